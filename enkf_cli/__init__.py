@@ -1,0 +1,1 @@
+"""Ensemble data assimilation on NetCDF files."""

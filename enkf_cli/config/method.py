@@ -1,0 +1,70 @@
+"""The sections that choose the method: `filter`, `localization` and `inflation`."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from enkf_cli.config.section import Section
+from enkf_cli.config.values import Height, Length
+
+SOLVERS = {"pi": ("fast", "schur"), "enkf": ("ensemble", "classical", "serial")}
+
+
+class FilterConfig(Section):
+    """The filter. A key that the chosen filter has no use for is ignored."""
+
+    name: Literal["pi", "enkf", "ensrf", "letkf", "denkf"] = "letkf"
+    """Which filter runs."""
+    seed: int = Field(0, ge=0, lt=2**63)
+    """Seed of the observation perturbations and of the random order."""
+    solver: Literal["fast", "schur", "ensemble", "classical", "serial"] | None = None
+    """For pi: fast (default) or schur. For enkf: ensemble (default), classical or serial."""
+    mean: Literal["kalman", "ensemble"] = "kalman"
+    """For pi: take the gain of the mean from the forecast, or from the analysis anomalies."""
+    batch_size: int = Field(1, ge=1)
+    """For the serial filters: observations assimilated together."""
+    order: Literal["file", "random", "impact", "nearby"] = "file"
+    """For the serial filters: the order of the observations."""
+
+    @model_validator(mode="after")
+    def _solver_fits(self) -> Self:
+        solvers = SOLVERS.get(self.name)
+        if solvers and self.solver not in (None, *solvers):
+            raise ValueError(
+                f"{self.name} has no solver {self.solver}; set filter.solver to one of "
+                + ", ".join(solvers)
+            )
+        return self
+
+
+class SourceLocalization(Section):
+    """How far an observation reaches."""
+
+    horizontal: Length | None = None
+    """Distance at which the weight reaches zero, such as 500 km."""
+    vertical: Height | None = None
+    """Likewise in the vertical: 200 m, 150 hPa, 3 levels or 1.5 scale_heights."""
+    taper: Literal["gaspari_cohn", "gaspari_cohn_squared", "boxcar"] | None = None
+    """How the weight falls with distance."""
+    max_observations: int | None = Field(None, ge=1)
+    """A local analysis keeps at most this many observations of a source: the nearest."""
+
+
+class LocalizationConfig(SourceLocalization):
+    """The reach of every source that sets none of its own. No radius: a global analysis."""
+
+    taper: Literal["gaspari_cohn", "gaspari_cohn_squared", "boxcar"] = "gaspari_cohn"
+    """How the weight falls with distance."""
+
+
+class InflationConfig(Section):
+    """Inflation, applied in the order prior, filter, rtpp, rtps, posterior."""
+
+    prior: float = Field(1.0, gt=0)
+    """Multiplies the forecast anomalies, everywhere, and their H(x)."""
+    posterior: float = Field(1.0, gt=0)
+    """Multiplies the analysis anomalies, everywhere."""
+    rtps: float = Field(0.0, ge=0, le=2)
+    """Relaxation to prior spread: the share of the lost spread that is put back."""
+    rtpp: float = Field(0.0, ge=0, le=1)
+    """Relaxation to prior perturbations: the share of the forecast anomalies that is kept."""

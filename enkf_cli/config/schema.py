@@ -1,0 +1,67 @@
+"""The config of `analyze`, `check`, `compare` and `cycle`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from enkf_cli.config.forecast import ForecastConfig
+from enkf_cli.config.method import FilterConfig, InflationConfig, LocalizationConfig
+from enkf_cli.config.observations import SourceConfig
+from enkf_cli.config.section import Section
+from enkf_cli.config.values import Size, Time
+
+
+class VerificationConfig(Section):
+    """Scores against a known state."""
+
+    truth: str | None = None
+    """A file with the same grid and names as a member."""
+
+
+class OutputConfig(Section):
+    """What is written, and where."""
+
+    directory: str
+    """The folder that takes the analysis and the reports."""
+    html: bool = True
+    """Write report.html."""
+    observation_members: bool = False
+    """Write each member's H(x), and the perturbations, to observations.nc."""
+
+
+class ComputeConfig(Section):
+    """Resources. Only stride changes the analysis."""
+
+    workers: int | None = Field(None, ge=1, le=4096)
+    """Threads. Default: the cores that the process may use."""
+    memory: Size | None = None
+    """Cap on the working set, such as 4 GB. Default: half of the memory that is available."""
+    scheduler: str | None = None
+    """The address or scheduler file of a Dask cluster. Default: threads on this machine."""
+    stride: int = Field(1, ge=1)
+    """Compute weights at every so many grid points, and interpolate them. 1 is exact."""
+
+
+class Config(Section):
+    """One analysis."""
+
+    time: Time | None = None
+    """The analysis time, in UTC. Needed where files hold several times."""
+    forecast: ForecastConfig
+    """The forecast ensemble."""
+    observations: list[SourceConfig]
+    """The sources of observations."""
+    no_observations: Literal["warn", "error"] = "warn"
+    """With nothing to assimilate: copy the forecast and warn, or exit 3."""
+    filter: FilterConfig = FilterConfig()
+    """The filter."""
+    localization: LocalizationConfig = LocalizationConfig()
+    """How far observations reach. Absent: a global analysis."""
+    inflation: InflationConfig = InflationConfig()
+    """Inflation."""
+    verification: VerificationConfig = VerificationConfig()
+    """Scores against a known state."""
+    output: OutputConfig
+    """What is written, and where."""
+    compute: ComputeConfig = ComputeConfig()
+    """Resources."""

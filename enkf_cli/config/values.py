@@ -1,0 +1,102 @@
+"""Config values that are written as text with a unit: radii, durations, sizes and times."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
+
+from enkf_cli.times import Stamp
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z_ ]*?)\s*")
+_LENGTHS = {"m": ("m", 1.0), "km": ("m", 1e3), "": ("", 1.0)}
+_VERTICAL = {
+    **_LENGTHS,
+    "pa": ("Pa", 1.0),
+    "hpa": ("Pa", 1e2),
+    "dbar": ("Pa", 1e4),
+    "level": ("levels", 1.0),
+    "levels": ("levels", 1.0),
+    "scale_height": ("scale_heights", 1.0),
+    "scale_heights": ("scale_heights", 1.0),
+}
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+_SECONDS |= {
+    name + plural: _SECONDS[short]
+    for name, short in (("second", "s"), ("minute", "min"), ("hour", "h"), ("day", "d"))
+    for plural in ("", "s")
+}
+_BYTES = {"b": 1}
+_BYTES |= {f"{prefix}b": 1000**power for power, prefix in enumerate("kmgt", 1)}
+_BYTES |= {f"{prefix}ib": 1024**power for power, prefix in enumerate("kmgt", 1)}
+
+
+@dataclass(frozen=True)
+class Extent:
+    """A distance. `unit` is m, Pa, levels, scale_heights, or "" for a coordinate's own."""
+
+    value: float
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.value!r} {self.unit}".strip()
+
+
+def _split(value: Any, units: dict[str, Any], example: str) -> tuple[float, Any]:
+    match = _QUANTITY.fullmatch(str(value))
+    unit = match[2].lower().replace(" ", "_") if match else None
+    if match is None or unit not in units or not math.isfinite(float(match[1])):
+        raise ValueError(f"{value!r} is not understood; write it as {example}")
+    return float(match[1]), units[unit]
+
+
+def _extent(value: Any, units: dict[str, Any], example: str) -> Extent:
+    number, (unit, factor) = _split(value, units, example)
+    if number <= 0:
+        raise ValueError(f"must be above zero, not {value}")
+    return Extent(number * factor, unit)
+
+
+def _length(value: Any) -> Extent:
+    return _extent(value, _LENGTHS, "500 km, or a bare number on a Cartesian grid")
+
+
+def _height(value: Any) -> Extent:
+    return _extent(value, _VERTICAL, "200 m, 150 hPa, 3 levels or 1.5 scale_heights")
+
+
+def _offset(value: Any) -> float:
+    if value == 0 and not isinstance(value, bool):
+        return 0.0
+    number, factor = _split(value, _SECONDS, "30s, 15min, 6h or 2d")
+    return float(number * factor)
+
+
+def _duration(value: Any) -> float:
+    if (seconds := _offset(value)) < 0:
+        raise ValueError(f"must not be negative, not {value}")
+    return seconds
+
+
+def _size(value: Any) -> int:
+    number, factor = _split(value, _BYTES, "500 MB or 4 GB")
+    if number <= 0:
+        raise ValueError(f"must be above zero, not {value}")
+    return int(number * factor)
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_TEXT = WithJsonSchema({"type": ["string", "number"]})
+_AS_SECONDS = PlainSerializer(lambda seconds: f"{seconds!r}s")
+
+Length = Annotated[Extent, PlainValidator(_length), PlainSerializer(str), _TEXT]
+Height = Annotated[Extent, PlainValidator(_height), PlainSerializer(str), _TEXT]
+Offset = Annotated[float, PlainValidator(_offset), _AS_SECONDS, _TEXT]
+Duration = Annotated[float, PlainValidator(_duration), _AS_SECONDS, _TEXT]
+Size = Annotated[int, PlainValidator(_size), PlainSerializer(lambda size: f"{size} B"), _TEXT]
+Time = Annotated[Stamp, PlainValidator(lambda v: Stamp.parse(str(v))), PlainSerializer(str), _TEXT]
+Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]

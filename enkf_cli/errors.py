@@ -1,0 +1,38 @@
+"""The failures that a user can mend, each with its exit status.
+
+A message names the file, the config key and the fix. Any other exception is a bug.
+"""
+
+
+class EnkfError(Exception):
+    """A failure that ends a command with a message and no traceback."""
+
+    exit_status = 4
+
+
+class ConfigError(EnkfError):
+    """Bad usage, or a config that is wrong or does not settle an ambiguity."""
+
+    exit_status = 2
+
+
+class DataError(EnkfError):
+    """Bad input data."""
+
+    exit_status = 3
+
+
+class MissingInputError(DataError):
+    """An input file is not there. A cycling job takes this as "not yet"."""
+
+
+class RunError(EnkfError):
+    """The analysis, the model command or the writing failed."""
+
+    exit_status = 4
+
+
+class LockedError(EnkfError):
+    """Another run holds the lock."""
+
+    exit_status = 75

@@ -1,0 +1,1 @@
+"""The filters. Arrays in, arrays out: no files, config objects or logging."""

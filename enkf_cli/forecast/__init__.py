@@ -1,0 +1,1 @@
+"""Members on disk: detect their layout, read them, write faithful copies."""

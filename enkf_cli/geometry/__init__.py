@@ -1,0 +1,1 @@
+"""Grids, distances, neighbour search, interpolation weights and tapers."""

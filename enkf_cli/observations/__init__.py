@@ -1,0 +1,1 @@
+"""Observations: one table type, a reader for each format, H and screening."""

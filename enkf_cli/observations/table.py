@@ -1,0 +1,54 @@
+"""The one type that every reader of observations returns."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from enkf_cli.arrays import Bools, Floats
+from enkf_cli.geometry.vertical import Kind
+
+Statuses = NDArray[np.int8]
+
+
+class Status(IntEnum):
+    """What became of an observation. The numbers are stored in observations.nc: only append."""
+
+    ASSIMILATED = 0
+    VERIFICATION_ONLY = 1
+    MISSING_VALUE = 2
+    MISSING_POSITION = 3
+    INVALID_ERROR = 4
+    OUTSIDE_WINDOW = 5
+    OUT_OF_RANGE = 6
+    FLAGGED = 7
+    OUTSIDE_DOMAIN = 8
+    ON_LAND = 9
+    BELOW_BOTTOM = 10
+    ABOVE_TOP = 11
+    MISSING_HOFX = 12
+    OUTLIER = 13
+    DUPLICATE = 14
+    THINNED = 15
+    MERGED = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The observations of one source, in input order. NaN stands for what is missing."""
+
+    value: Floats
+    error_std: Floats  # a standard deviation, in `units`
+    units: str  # "" where neither the file nor the config names any
+    x: Floats | None  # in the forecast's space: degrees east, or its x units; None if absent
+    y: Floats | None
+    z: Floats | None = None
+    z_kind: Kind | None = None  # None: bare numbers, to be taken in the forecast's coordinate
+    z_units: str = ""  # what z is in: m, Pa, "levels" (counted from 1), or "" for bare numbers
+    time: Floats | None = None  # seconds since 1970-01-01 in the forecast's calendar
+    flagged: Bools | None = None  # fails the file's own quality flags
+    hofx: Floats | None = None  # (observations, members), in `units`
+
+    def __len__(self) -> int:
+        return len(self.value)

@@ -1,0 +1,1 @@
+"""Locks, and output that appears all at once."""

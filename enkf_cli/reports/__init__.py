@@ -1,0 +1,1 @@
+"""What a run says about itself: scores, JSON, NetCDF diagnostics and the page."""
