@@ -6,7 +6,7 @@ from pydantic import Field, PositiveFloat
 
 from enkf_cli.config.method import SourceLocalization
 from enkf_cli.config.section import Section
-from enkf_cli.config.values import Duration, Names, Offset
+from enkf_cli.config.values import Names, Window
 
 
 class SourceCoordinates(Section):
@@ -52,8 +52,8 @@ class SourceConfig(Section):
     """Instead of observes: where the file holds each member's H(x)."""
     assimilate: bool = True
     """False: only verify against these observations."""
-    window: Duration | tuple[Offset, Offset] | None = None
-    """Times accepted around the analysis time: [-3h, 3h], or one length that is centred on it."""
+    window: Window | None = None
+    """Times accepted around the analysis time: [-1h, 3h], or 3h for that far on each side."""
     asynchronous: bool = True
     """Where members hold several records, take H at each observation's own time."""
     updates: Names | None = None

@@ -79,6 +79,14 @@ def _duration(value: Any) -> float:
     return seconds
 
 
+def _window(value: Any) -> tuple[float, float]:
+    if not isinstance(value, list | tuple):
+        return -_duration(value), _duration(value)
+    if len(value) != 2 or _offset(value[0]) > _offset(value[1]):
+        raise ValueError(f"{value!r} is not a start and an end; write it as [-3h, 3h]")
+    return _offset(value[0]), _offset(value[1])
+
+
 def _size(value: Any) -> int:
     number, factor = _split(value, _BYTES, "500 MB or 4 GB")
     if number <= 0:
@@ -91,12 +99,16 @@ def _listed(value: Any) -> Any:
 
 
 _TEXT = WithJsonSchema({"type": ["string", "number"]})
-_AS_SECONDS = PlainSerializer(lambda seconds: f"{seconds!r}s")
 
 Length = Annotated[Extent, PlainValidator(_length), PlainSerializer(str), _TEXT]
 Height = Annotated[Extent, PlainValidator(_height), PlainSerializer(str), _TEXT]
-Offset = Annotated[float, PlainValidator(_offset), _AS_SECONDS, _TEXT]
-Duration = Annotated[float, PlainValidator(_duration), _AS_SECONDS, _TEXT]
+Duration = Annotated[float, PlainValidator(_duration), PlainSerializer(lambda s: f"{s!r}s"), _TEXT]
+Window = Annotated[
+    tuple[float, float],
+    PlainValidator(_window),
+    PlainSerializer(lambda ends: [f"{end!r}s" for end in ends]),
+    WithJsonSchema({"type": ["string", "number", "array"]}),
+]
 Size = Annotated[int, PlainValidator(_size), PlainSerializer(lambda size: f"{size} B"), _TEXT]
 Time = Annotated[Stamp, PlainValidator(lambda v: Stamp.parse(str(v))), PlainSerializer(str), _TEXT]
 Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
