@@ -1,0 +1,162 @@
+"""From the paths that a config spells to the files that they mean."""
+
+import glob
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from enkf_cli.config.observations import SourceConfig
+from enkf_cli.config.schema import Config
+from enkf_cli.config.templates import fill
+from enkf_cli.errors import ConfigError, DataError, MissingInputError
+from enkf_cli.times import Stamp
+
+
+class Exact(str):
+    """An absolute path that is final: braces, `$` and `*` in it are just characters."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class Finder:
+    """Resolves the paths of one config at one time. `key` names the config key in messages."""
+
+    folder: Path
+    time: Stamp | None
+    calendar: str = "standard"
+
+    def path(self, template: str, key: str) -> Exact:
+        """The absolute path, whether or not it exists."""
+        if isinstance(template, Exact):
+            return template
+        if os.path.isabs(template) and os.path.lexists(template):  # as report.json records it
+            return _absolute(template)
+        return _absolute(self._filled(template, key, str))
+
+    def file(self, template: str | None, key: str) -> Exact | None:
+        """The one file that must exist, where the key is set."""
+        if template is None:
+            return None
+        found = self.files([template], key)
+        if len(found) > 1:
+            raise ConfigError(f"{key}: {template} matches {len(found)} files; name one")
+        return found[0]
+
+    def files(self, templates: Sequence[str], key: str, optional: bool = False) -> list[Exact]:
+        """The files of each path or glob in turn, those of a glob in natural order."""
+        found: list[Exact] = []
+        for template in templates:
+            matches = self._matches(template, key)
+            if not matches and not optional:
+                raise MissingInputError(f"{key}: no file matches {self.path(template, key)}")
+            found += matches
+        return found
+
+    def _matches(self, template: str, key: str) -> list[Exact]:
+        path = self.path(template, key)
+        if os.path.isdir(path):
+            raise DataError(f"{key}: {path} is a folder; name its files, as in {path}/*.nc")
+        if os.path.exists(path):
+            return [path]
+        if isinstance(template, Exact):
+            return []
+        matches = glob.glob(self._filled(template, key, glob.escape), recursive=True)
+        for match in matches:
+            if not os.path.exists(match):
+                raise MissingInputError(f"{key}: {match} is a link to a file that is not there")
+        files = {_absolute(match) for match in matches if not os.path.isdir(match)}
+        return sorted(files, key=natural)
+
+    def _filled(self, template: str, key: str, quote: Any) -> str:
+        if not template.strip():
+            raise ConfigError(f"{key} is empty; give a path")
+        start = str(self.folder.absolute())
+        first, _, rest = template.partition("/")
+        if re.fullmatch(r"~[\w.-]*", first) and (home := os.path.expanduser(first)) != first:
+            start, template = home, rest.lstrip("/")
+        filled = fill(template, {"time": self.time}, key, self.calendar, quote)
+        return os.path.join(quote(start), filled)
+
+
+def _absolute(path: str) -> Exact:
+    """Without `..`, which must follow links. Other links stay: outputs take their names."""
+    before, up, after = (path + "/").rpartition("/../")
+    return Exact(Path(os.path.realpath(before + up), after.lstrip("/")) if up else Path(path))
+
+
+def natural(path: str) -> tuple[list[Any], str]:
+    """A sort key that puts mem2 before mem10."""
+    parts = re.split("([0-9]+)", path)
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], path
+
+
+def resolve(config: Config, folder: Path, calendar: str = "standard") -> Config:
+    """The config with absolute paths, real files for its globs, and a name for each source."""
+    finder = Finder(folder, config.time, calendar)
+    directory = finder.path(config.output.directory, "output.directory")
+    names = source_names(config.observations)
+    forecast = {
+        "files": member_files(config, finder),
+        "grid_file": finder.file(config.forecast.grid_file, "forecast.grid_file"),
+    }
+    sources = [
+        source.model_copy(update={"name": name, "files": source_files(source, index, finder)})
+        for index, (source, name) in enumerate(zip(config.observations, names, strict=True))
+    ]
+    sections: dict[str, dict[str, Any]] = {
+        "forecast": forecast,
+        "verification": {"truth": finder.file(config.verification.truth, "verification.truth")},
+        "output": {"directory": directory},
+        "compute": {"scheduler": _scheduler(config.compute.scheduler, finder)},
+    }
+    update = {key: getattr(config, key).model_copy(update=new) for key, new in sections.items()}
+    return config.model_copy(update={**update, "observations": sources})
+
+
+def member_files(config: Config, finder: Finder) -> list[Exact]:
+    """The files of the forecast."""
+    files = finder.files(config.forecast.files, "forecast.files")
+    for path, count in Counter(files).items():
+        if count > 1:
+            raise ConfigError(f"forecast.files names {path} {count} times; list each member once")
+    return files
+
+
+def source_files(source: SourceConfig, index: int, finder: Finder) -> list[Exact]:
+    """The files of a source, each once. Only an optional source may have none."""
+    optional = getattr(source, "optional", False)
+    files = finder.files(source.files, f"observations.{index}.files", optional)
+    unique: dict[str, Exact] = {}
+    for path in files:
+        unique.setdefault(os.path.realpath(path), path)
+    return list(unique.values())
+
+
+def source_names(sources: Sequence[SourceConfig]) -> list[str]:
+    """A name for each source: its own, else what it observes, numbered where that repeats."""
+    given = Counter(source.name for source in sources if source.name)
+    for name, count in given.items():
+        if count > 1:
+            raise ConfigError(f"observations: {count} sources have the name {name}; rename one")
+    taken, names = set(given), []
+    for number, source in enumerate(sources, 1):
+        name = source.name or source.observes or f"source_{number}"
+        while not source.name and name in taken:
+            name += f"_{number}"
+        taken.add(name)
+        names.append(name)
+    return names
+
+
+def _scheduler(template: str | None, finder: Finder) -> str | None:
+    if template is None or isinstance(template, Exact):
+        return template
+    text = fill(template, {}, "compute.scheduler")
+    if "://" in text or re.fullmatch(r"[^/]*:\d+", text):
+        return text
+    return finder.path(template, "compute.scheduler")
