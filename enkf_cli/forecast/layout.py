@@ -7,11 +7,12 @@ grid. Rows run over any other dimensions and then over levels: row r is on level
 import math
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from enkf_cli.arrays import Floats
+from enkf_cli.arrays import Bools, Floats
 from enkf_cli.geometry.grid import Grid
 from enkf_cli.geometry.space import Space
 from enkf_cli.geometry.vertical import Vertical
@@ -37,6 +38,26 @@ class MemberFile:
 
 
 @dataclass(frozen=True, eq=False)
+class Mask:
+    """The cells that are left out (land, or no position), as one bit each."""
+
+    bits: NDArray[np.uint8]  # (levels or 1, columns / 8)
+
+    @classmethod
+    def of(cls, masked: Bools) -> Self:
+        """From (levels or 1, columns), true for what is left out."""
+        return cls(np.packbits(masked, axis=1))
+
+    def over(self, block: Block) -> Bools:
+        """(rows or 1, columns) of a block, true for what is left out."""
+        start, stop = block.columns.start, block.columns.stop
+        bits = self.bits[:, start // 8 : -(-stop // 8)]
+        if len(bits) > 1:
+            bits = bits[np.arange(block.rows.start, block.rows.stop) % len(bits)]
+        return np.unpackbits(bits, axis=1)[:, start % 8 : start % 8 + stop - start].view(bool)
+
+
+@dataclass(frozen=True, eq=False)
 class Stored:
     """How a variable lies in the files: all that reading and writing need. It can be pickled."""
 
@@ -47,6 +68,7 @@ class Stored:
     member_dim: str | None
     time_dim: str | None
     record: int  # the record along time_dim that is analysed
+    mask: Mask | None = None
 
     @property
     def rows(self) -> int:
@@ -59,7 +81,7 @@ class Stored:
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """A variable that is analysed."""
+    """A variable that is analysed, or only observed."""
 
     stored: Stored
     grid: Grid | None  # None for a parameter; variables on the same points share one object
@@ -68,6 +90,7 @@ class Field:
     attributes: dict[str, Any]
     bounds: tuple[float, float]  # of the analysis; infinite where there is none
     times: Floats | None  # of each record along time_dim: seconds since 1970 in the calendar
+    analysed: bool = True  # false: it is read for H, and not updated
 
     @property
     def name(self) -> str:

@@ -1,0 +1,142 @@
+"""Opening NetCDF files: under one lock, never as a URL, and only where the header is credible."""
+
+import io
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+
+from enkf_cli.errors import DataError, MissingInputError, RunError
+from enkf_cli.netcdf.classic import declared_size
+
+# The NetCDF and HDF5 libraries are not thread-safe, even on separate files.
+LOCK = threading.RLock()
+
+MAX_DIMENSION = 2_000_000_000
+# A variable may declare this many values for each byte of its file; deflate packs 1,032 to 1.
+MAX_VALUES_PER_BYTE = 2_000
+ALWAYS_ALLOWED_VALUES = 50_000_000
+
+# The library reads a NetCDF-3 header in pages, and fails in memory where one ends past the data.
+_PAGE = bytes(4096)
+
+
+@dataclass(frozen=True)
+class InMemory:
+    """The bytes of a NetCDF file that is not on disk."""
+
+    name: str
+    data: bytes = field(repr=False, compare=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Source = Path | InMemory
+
+
+@contextmanager
+def reading(source: Source) -> Iterator[netCDF4.Dataset]:
+    """Open a file under the lock, with raw values. A library failure becomes a DataError."""
+    try:
+        size = _whole_size(source)
+        with LOCK, _open(source) as dataset:
+            _check_sizes(source, dataset, size)
+            _make_raw(dataset)
+            yield dataset
+    except (OSError, RuntimeError) as error:
+        raise _unreadable(source, error) from error
+
+
+@contextmanager
+def writing(path: Path, mode: Any = "w") -> Iterator[netCDF4.Dataset]:
+    """Create a file, or with mode "a" change one. A library failure becomes a RunError."""
+    try:
+        with LOCK, netCDF4.Dataset(Path(path).absolute(), mode) as dataset:
+            _make_raw(dataset)
+            yield dataset
+    except (OSError, RuntimeError) as error:
+        raise RunError(f"{path}: writing failed ({error}); is the disk full?") from error
+
+
+@contextmanager
+def unlocked() -> Iterator[None]:
+    """Inside `reading` or `writing`: let other threads use the library while this one does not."""
+    LOCK.release()
+    try:
+        yield
+    finally:
+        LOCK.acquire()
+
+
+def variables_of(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The variables of a group and of all below it, each with its path such as "ocean/temp"."""
+    for name, variable in group.variables.items():
+        yield prefix + name, variable
+    for name, child in group.groups.items():
+        yield from variables_of(child, f"{prefix}{name}/")
+
+
+def _make_raw(dataset: netCDF4.Dataset) -> None:
+    dataset.set_auto_maskandscale(False)
+    dataset.set_auto_chartostring(False)
+
+
+def _unreadable(source: Source, error: Exception) -> DataError:
+    cause = getattr(error, "strerror", None) or error
+    return DataError(f"{source}: not readable as NetCDF ({cause}); is it damaged or cut short?")
+
+
+def _whole_size(source: Source) -> int:
+    """The size of a file. The library would read zeros from a NetCDF-3 file that is cut short."""
+    if isinstance(source, Path) and not source.is_file():
+        if source.exists():
+            raise DataError(f"{source}: not a regular file")
+        raise MissingInputError(f"{source}: no such file")
+    with io.BytesIO(source.data) if isinstance(source, InMemory) else open(source, "rb") as stream:
+        size = stream.seek(0, io.SEEK_END)
+        try:
+            declared = declared_size(stream, size)
+        except ValueError as error:
+            raise _unreadable(source, error) from error
+    if size < declared:
+        raise DataError(
+            f"{source}: cut short: it has {size:,} bytes, but its header declares {declared:,}"
+        )
+    return size
+
+
+def _open(source: Source) -> netCDF4.Dataset:
+    """The library takes some names for URLs, but never an absolute path."""
+    try:
+        if isinstance(source, InMemory):
+            classic = source.data.startswith(b"CDF")
+            return netCDF4.Dataset("memory", memory=source.data + _PAGE if classic else source.data)
+        return netCDF4.Dataset(Path(source).absolute())
+    except (ValueError, AttributeError, LookupError) as error:
+        raise _unreadable(source, error) from error
+
+
+def _check_sizes(source: Source, dataset: netCDF4.Dataset, size: int) -> None:
+    limit = max(ALWAYS_ALLOWED_VALUES, MAX_VALUES_PER_BYTE * size)
+    lengths: dict[int, int] = {}  # the length of an unlimited dimension is slow to find
+    for name, variable in variables_of(dataset):
+        dims = variable.get_dims()
+        for dim in dims:
+            if id(dim) not in lengths:
+                lengths[id(dim)] = len(dim)
+            if lengths[id(dim)] > MAX_DIMENSION:
+                raise DataError(
+                    f"{source}: dimension {dim.name} declares a length of {lengths[id(dim)]:,}; "
+                    f"the limit is {MAX_DIMENSION:,}"
+                )
+        if (values := math.prod(lengths[id(dim)] for dim in dims)) > limit:
+            raise DataError(
+                f"{source}: {name} declares {values:,} values; "
+                f"the limit for a file of {size:,} bytes is {limit:,}"
+            )
