@@ -1,6 +1,9 @@
 """A source of observations, once it has met the ensemble."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from enkf_cli.arrays import Floats, Ints
 from enkf_cli.observations.table import Statuses, Table
@@ -19,3 +22,23 @@ class Observed:
     analysis: Floats | None = None  # likewise, once the update has run
     perturbations: Floats | None = None  # E of a stochastic filter; NaN where not assimilated
     merged_into: Ints | None = None  # with superobservations: the row that stands for it, or -1
+
+    @cached_property
+    def forecast_moments(self) -> tuple[Floats, Floats]:
+        """The mean and spread of the forecast's H(x)."""
+        return _moments(self.forecast)
+
+    @cached_property
+    def analysis_moments(self) -> tuple[Floats, Floats]:
+        """The mean and spread of the analysis's H(x)."""
+        assert self.analysis is not None
+        return _moments(self.analysis)
+
+
+def _moments(members: Floats) -> tuple[Floats, Floats]:
+    mean, squares = members.mean(axis=1), np.empty(len(members))
+    for start in range(0, len(members), 1024):  # in parts that stay in the cache
+        part = slice(start, start + 1024)
+        anomalies = members[part] - mean[part, None]
+        squares[part] = np.einsum("ij,ij->i", anomalies, anomalies)
+    return mean, np.sqrt(squares / (members.shape[1] - 1))
