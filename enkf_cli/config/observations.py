@@ -1,34 +1,145 @@
 """One entry of the `observations` section."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
-from pydantic import Field, PositiveFloat
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
 from enkf_cli.config.method import SourceLocalization
 from enkf_cli.config.section import Section
-from enkf_cli.config.values import Names, Window
+from enkf_cli.config.values import Duration, Height, Length, Names, Window
+from enkf_cli.dates import compile_pattern
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _not_true(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number or a name; put a name such as y or no in quotes")
+    return value
+
+
+Codes = Annotated[
+    list[float | str],
+    BeforeValidator(_as_list, json_schema_input_type=float | str | list[float | str]),
+]
+Place = Annotated[float | str, BeforeValidator(_not_true)]
 
 
 class SourceCoordinates(Section):
     """The variables or columns that hold positions. A number is a constant."""
 
-    x: float | str | None = None
+    x: Place | None = None
     """Longitude, or the first Cartesian axis."""
-    y: float | str | None = None
+    y: Place | None = None
     """Latitude, or the second Cartesian axis."""
-    z: float | str | None = None
-    """Depth, height, pressure or level."""
+    z: Place | Literal[False] | None = None
+    """Depth, height, pressure or level. False: the observations have none."""
+    time: Names | Literal[False] | None = None
+    """The time: one name, [date, time], or [year, month, day, ...]. False: there is none."""
+
+
+class SourceUnits(Section):
+    """Units that the files lack or have wrong."""
+
+    value: str | None = None
+    """Of the values. Default: the file's, else those of the observed variable."""
+    error_std: str | None = None
+    """Of the error. Default: the file's, else those of the values."""
+    x: str | None = None
+    """Of x, such as degrees, radians or km."""
+    y: str | None = None
+    """Of y."""
+    z: str | None = None
+    """Of z, such as m, hPa or dbar."""
     time: str | None = None
-    """The time of each observation."""
+    """Of times that are numbers, such as seconds since 1970-01-01."""
+
+
+def _value_units(value: Any) -> Any:
+    return {"value": value} if isinstance(value, str) else value
+
+
+class CsvConfig(Section):
+    """How a CSV file was saved. Each is detected where the file leaves no doubt."""
+
+    delimiter: str | None = Field(None, min_length=1, max_length=1, pattern=r'^[^"\r\n\x00]$')
+    """The character between cells. A space stands for any run of blanks."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Once it is set, the other mark may group thousands."""
+    encoding: str | None = None
+    """The text encoding, such as cp1251."""
+    header_line: int | None = Field(None, ge=1)
+    """The line that names the columns, counted from 1."""
+    columns: list[str] | None = Field(None, min_length=1)
+    """Names for the columns of a file that has no header."""
+
+
+class BoxConfig(Section):
+    """The boxes in which observations are taken together."""
+
+    horizontal: Length
+    """The side of a box, such as 50 km."""
+    vertical: Height | None = None
+    """Its thickness, such as 20 m or 50 hPa. Default: the whole column."""
+    time: Duration | None = None
+    """Its length in time, such as 1h. Default: all times."""
+
+    @field_validator("time")
+    @classmethod
+    def _not_zero(cls, seconds: float | None) -> float | None:
+        if seconds == 0:
+            raise ValueError("must be above zero")
+        return seconds
+
+
+class SuperobsConfig(BoxConfig):
+    """Replace the observations of each box by their weighted mean."""
+
+    error_correlation: float = Field(0.0, ge=0, le=1)
+    """Between errors in a box. 0: the error falls as 1/sqrt(n). 1: it does not fall."""
 
 
 class QcConfig(Section):
-    """Screening. Every check is off until it is set."""
+    """Screening. Every check is off until it is set, except the flags of IODA and DART files."""
 
     range: tuple[float, float] | None = None
     """Lowest and highest value accepted, in the observations' units."""
     outlier: PositiveFloat | None = None
     """Reject where |y - Hx| exceeds this many times sqrt(spread^2 + error^2)."""
+    flag: Names | Literal[False] | None = None
+    """The variables or columns of quality flags; all must pass. False: ignore the file's flags."""
+    accept: Codes | None = None
+    """The flags that pass."""
+    accept_min: float | None = None
+    """The lowest flag that passes."""
+    accept_max: float | None = None
+    """The highest flag that passes."""
+    reject_bits: int | None = Field(None, ge=0, lt=2**53)
+    """A flag fails where it has any bit of this mask."""
+    duplicates: Literal["warn", "reject", "keep"] = "warn"
+    """What to do with exact repeats of position, time, value and error."""
+    thinning: BoxConfig | None = None
+    """Keep one observation in each box."""
+    superobs: SuperobsConfig | None = None
+    """Replace the observations of each box by their weighted mean."""
+
+    @property
+    def has_flag_rule(self) -> bool:
+        rules = (self.accept, self.accept_min, self.accept_max, self.reject_bits)
+        return any(rule is not None for rule in rules)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.range and self.range[0] > self.range[1]:
+            raise ValueError(f"range starts above its end ({list(self.range)}); swap them")
+        if self.flag and not self.has_flag_rule:
+            raise ValueError(
+                "flag needs the values that pass: set accept, accept_min, accept_max or reject_bits"
+            )
+        return self
 
 
 class SourceConfig(Section):
@@ -36,19 +147,39 @@ class SourceConfig(Section):
 
     name: str | None = None
     """Its name in reports. Default: the observed variable, or its place in the list."""
-    files: Names = Field(min_length=1)
+    files: Names
     """A path, a glob or a list of them."""
+    optional: bool = False
+    """True: files that are missing are no error."""
     format: Literal["netcdf", "csv", "ioda", "dart"] | None = None
     """The format of the files. Default: detected from their content."""
     observes: str | None = None
-    """The forecast variable that H interpolates."""
+    """The forecast variable that H interpolates. With hofx, it only says what is observed."""
     value: str | None = None
     """The variable or column of values. Default: value, else the name in observes."""
-    error_std: PositiveFloat | str | None = None
+    error_std: Place | None = None
     """The error's standard deviation: a number, or a variable or column. Default: error_std."""
+    types: Names | None = None
+    """IODA and DART: the types of observation to read."""
+    channels: list[int] | None = None
+    """IODA: the numbers of the channels to read."""
     coordinates: SourceCoordinates = SourceCoordinates()
     """The variables or columns that hold positions."""
-    hofx: str | None = None
+    units: Annotated[
+        SourceUnits, BeforeValidator(_value_units, json_schema_input_type=str | SourceUnits)
+    ] = SourceUnits()
+    """Units that the files lack or have wrong. Text alone gives those of the values."""
+    z_kind: Literal["depth", "height", "pressure", "level"] | None = None
+    """What z measures. Default: as its units, attributes and name say."""
+    missing_values: Codes = []
+    """Numbers or words that stand for a missing value, beyond those that the format knows."""
+    time_format: str | None = None
+    """The spelling of times written as text, such as %d/%m/%Y %H:%M."""
+    time_zone: str | None = None
+    """The zone of text times that name none, such as Europe/Oslo. Default: UTC."""
+    csv: CsvConfig = CsvConfig()
+    """How a CSV file was saved."""
+    hofx: str | list[str] | None = None
     """Instead of observes: where the file holds each member's H(x)."""
     assimilate: bool = True
     """False: only verify against these observations."""
@@ -62,3 +193,43 @@ class SourceConfig(Section):
     """Overrides keys of the top-level localization for this source."""
     qc: QcConfig = QcConfig()
     """Screening."""
+
+    @property
+    def label(self) -> str:
+        """How messages name this source."""
+        return f"observations {self.name or self.observes or ''}".strip()
+
+    @field_validator("error_std")
+    @classmethod
+    def _positive(cls, error: float | str | None) -> float | str | None:
+        if isinstance(error, float) and error <= 0:
+            raise ValueError(f"must be above zero, not {error:g}")
+        return error
+
+    @field_validator("time_format")
+    @classmethod
+    def _readable(cls, pattern: str | None) -> str | None:
+        if pattern is not None:
+            compile_pattern(pattern)
+        return pattern
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        try:
+            return zone if zone is None else ZoneInfo(zone).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{zone!r} is not a time zone, such as Europe/Oslo") from None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.files and not self.optional:
+            raise ValueError("files is empty; name at least one file")
+        if not self.observes and not self.hofx:
+            raise ValueError(
+                "set observes to the forecast variable that is observed, "
+                "or hofx to where the files hold each member's H(x)"
+            )
+        if self.hofx == []:
+            raise ValueError("hofx is empty; name a column for each member")
+        return self

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from enkf_cli.arrays import Bools, Floats
+from enkf_cli.arrays import Bools, Floats, Ints
 from enkf_cli.geometry.vertical import Kind
 
 Statuses = NDArray[np.int8]
@@ -49,6 +49,8 @@ class Table:
     time: Floats | None = None  # seconds since 1970-01-01 in the forecast's calendar
     flagged: Bools | None = None  # fails the file's own quality flags
     hofx: Floats | None = None  # (observations, members), in `units`
+    quantity: Ints | None = None  # numbers the types or channels, where a source has several
+    z_problem: str = ""  # why z is None though the file has one; an error wherever z is needed
 
     def __len__(self) -> int:
         return len(self.value)
