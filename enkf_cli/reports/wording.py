@@ -1,0 +1,20 @@
+"""Numbers and names as the reports spell them."""
+
+from collections.abc import Sequence
+
+
+def number(value: float | None, units: str = "") -> str:
+    """Three significant digits, or a count in full."""
+    if value is None:
+        return "–"
+    if isinstance(value, int) or 999.5 <= abs(value) < 1e7:
+        text = f"{value:,.0f}"
+    else:
+        text = f"{value:#.3g}".rstrip(".") if value else "0"
+    return f"{text} {units}" if units not in ("", "1") else text
+
+
+def listing(names: Sequence[str], most: int = 4) -> str:
+    """`a, b and c`, cut short where there are many."""
+    shown = [*names[: most - 1], f"{len(names) - most + 1} more"] if len(names) > most else names
+    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
