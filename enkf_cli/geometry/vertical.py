@@ -21,6 +21,8 @@ class Vertical:
     units: str  # m or Pa; for "other", what the file says
     levels: int
     load: Callable[[], Floats] = field(repr=False)
+    native: tuple[float, float] = (1.0, 0.0)  # values = scale * the file's numbers + offset
+    positive: Literal["up", "down"] | None = None  # for "other": the way that values grow
 
     @cached_property
     def values(self) -> Floats:
