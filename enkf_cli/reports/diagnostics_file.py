@@ -21,13 +21,13 @@ from enkf_cli.reports.diagnostics_axes import (
 )
 
 # In the order in which `fetch` gives them. The local observation count follows.
-_STATISTICS = {
+STATISTICS = {
     "_mean": "analysis ensemble mean of {}",
     "_spread": "analysis ensemble spread of {}",
     "_increment": "analysis mean minus forecast mean of {}",
     "_forecast_spread": "forecast ensemble spread of {}, before inflation",
 }
-_COUNT = "_local_observations"
+COUNT = "_local_observations"
 _LARGEST_BLOCK = 1 << 25  # bytes; more buys no speed
 
 
@@ -54,7 +54,7 @@ def describe_diagnostics(ensemble: Ensemble) -> list[DiagnosticVariable]:
     with netcdf.reading(ensemble.files[0].source) as dataset:
         described = [_describe(field, dataset, catalogue) for field in fields]
     time = [catalogue.add(coordinate) for coordinate in analysis_time(ensemble)]
-    suffixes = (*_STATISTICS, _COUNT)
+    suffixes = (*STATISTICS, COUNT)
     # Names that need no change choose first, so that temp stays temp beside a group's temp.
     stems = {}
     for variable in sorted(described, key=lambda variable: variable.name != variable.stem):
@@ -123,7 +123,7 @@ def _write_variable(
     dataset: Any, variable: DiagnosticVariable, fetch: Callable[[str, Block], Reals], max_bytes: int
 ) -> None:
     rows, columns = _dims(variable.row_axes), _dims(variable.column_axes)
-    targets = [_create_statistic(dataset, variable, suffix) for suffix in _STATISTICS]
+    targets = [_create_statistic(dataset, variable, suffix) for suffix in STATISTICS]
     count = np.full(math.prod(columns.values()), -1, variable.dtype)
     statistics = slice(0, len(targets) + 1)
     cells = max_bytes // (statistics.stop * variable.dtype.itemsize)
@@ -135,7 +135,7 @@ def _write_variable(
         for target, part in zip(targets, values, strict=True):
             target[key] = part.reshape(shape)
         count[block.columns] = np.fmax(count[block.columns], np.fmax.reduce(local))
-    target = dataset.createVariable(variable.stem + _COUNT, "i4", tuple(columns), fill_value=-1)
+    target = dataset.createVariable(variable.stem + COUNT, "i4", tuple(columns), fill_value=-1)
     long_name = f"most observations in a local analysis of {variable.long_name}"
     target.setncatts({"long_name": long_name, "units": "1", **_links(variable)})
     target[...] = count.astype(np.int32).reshape(tuple(columns.values()))
@@ -145,7 +145,7 @@ def _create_statistic(dataset: Any, variable: DiagnosticVariable, suffix: str) -
     dims = tuple(_dims(variable.row_axes + variable.column_axes))
     target = dataset.createVariable(variable.stem + suffix, variable.dtype, dims, fill_value=np.nan)
     attributes = {
-        "long_name": _STATISTICS[suffix].format(variable.long_name),
+        "long_name": STATISTICS[suffix].format(variable.long_name),
         "standard_name": variable.standard_name if suffix == "_mean" else "",
         "units": variable.units,
         **_links(variable),

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 
 
-def number(value: float | None, units: str = "") -> str:
-    """Three significant digits, or a count in full."""
+def number(value: float | None, units: str = "", digits: int = 3) -> str:
+    """So many significant digits, or a count in full."""
     if value is None:
         return "–"
-    if isinstance(value, int) or 999.5 <= abs(value) < 1e7:
+    if isinstance(value, int) or 10**digits - 0.5 <= abs(value) < 1e7:
         text = f"{value:,.0f}"
     else:
-        text = f"{value:#.3g}".rstrip(".") if value else "0"
+        text = f"{value:#.{digits}g}".rstrip(".") if value else "0"
+    text = text.replace("-", "−", text.startswith("-"))
     return f"{text} {units}" if units not in ("", "1") else text
 
 
@@ -18,3 +19,8 @@ def listing(names: Sequence[str], most: int = 4) -> str:
     """`a, b and c`, cut short where there are many."""
     shown = [*names[: most - 1], f"{len(names) - most + 1} more"] if len(names) > most else names
     return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
+
+
+def percent(share: float) -> str:
+    """A relative change, with its sign."""
+    return f"{share:+,.0%}".replace("-", "−") if abs(share) >= 0.005 else "0%"

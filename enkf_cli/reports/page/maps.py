@@ -1,0 +1,176 @@
+"""Maps of one level of a variable."""
+
+from typing import Any
+
+import numpy as np
+
+from enkf_cli.arrays import Floats
+from enkf_cli.observations.table import Status
+from enkf_cli.reports import canvas
+from enkf_cli.reports.canvas import Picture
+from enkf_cli.reports.page.layers import Layer, Marks
+from enkf_cli.reports.page.raster import columns_at
+from enkf_cli.reports.page.views import view_of
+
+_WIDTH, _WIDEST, _TALLEST = 5.2, 4.5, 3.1  # inches: the figure, and the most for its map
+_PIXELS_PER_INCH = canvas.DPI // 2
+_NO_VALUE = (205, 209, 214, 255)
+_COLOUR_MAPS = {"increment": "RdBu_r", "mean": "viridis", "local_observations": "GnBu"}
+_TITLES = {
+    "increment": "Increment",
+    "mean": "Analysis mean",
+    "forecast_spread": "Forecast spread",
+    "spread": "Analysis spread",
+    "local_observations": "Observations in each local analysis",
+}
+
+
+class Atlas:
+    """The maps of a layer. They share one projection."""
+
+    def __init__(self, layer: Layer, marks: Marks) -> None:
+        self._layer, self._marks = layer, marks
+        placed = np.isfinite(layer.x + layer.y)
+        self._view = view_of(layer.x[placed], layer.y[placed], layer.spherical)
+        width = min(_WIDEST, _TALLEST / self._view.shape)
+        self._size = width, width * self._view.shape
+        across, up = (round(_PIXELS_PER_INCH * inches) for inches in self._size)
+        self._columns = columns_at(layer, *self._view.pixels(across, up))
+
+    def picture(self, statistic: str) -> Picture:
+        """The map of one of the layer's statistics."""
+        width, height = self._size
+        sheet = canvas.figure(_WIDTH, height + (1.0 if self._view.spherical else 1.15))
+        left = 0.55 + (_WIDEST - width) / 2
+        axes = canvas.place(sheet, left, sheet.get_figheight() - height - 0.22, width, height)
+        values = self._pixels(statistic)
+        if statistic.endswith("spread"):
+            edges = _edges(statistic, np.fmax(*map(self._pixels, ("spread", "forecast_spread"))))
+        else:
+            edges = _edges(statistic, values)
+        colours = _colours(statistic, len(edges) - 1)
+        image = colours[np.searchsorted(edges[1:-1], values, "right")]
+        image[np.isnan(values)] = _NO_VALUE
+        image[self._columns < 0] = 255
+        axes.imshow(
+            image, extent=self._view.extent, origin="lower", aspect="auto", interpolation="nearest"
+        )
+        self._frame(axes)
+        counted = statistic == "local_observations"
+        quantity = "observations" if counted else _TITLES[statistic].lower()
+        _colour_bar(sheet, edges, colours, quantity, "" if counted else self._layer.units)
+        note = self._mark(axes) if statistic in ("increment", "local_observations") else ""
+        if statistic == "increment":
+            note = f"Analysis mean minus forecast mean. {note}"
+        elif statistic == "forecast_spread":
+            note = "Before inflation; on the same scale as the analysis spread."
+        return Picture(_TITLES[statistic], note, canvas.png(sheet))
+
+    def _pixels(self, statistic: str) -> Floats:
+        values = self._layer.values[statistic].ravel()[self._columns]
+        return np.where((self._columns >= 0) & np.isfinite(values), values, np.nan)
+
+    def _frame(self, axes: Any) -> None:
+        view = self._view
+        axes.set(xlim=view.extent[:2], ylim=view.extent[2:])
+        axes.spines[:].set_visible(True)
+        axes.grid(False)
+        if view.pole:
+            _graticule(axes, view)
+        elif view.spherical:
+            _degrees(axes.xaxis, view.extent[:2], self._size[0], "EW")
+            _degrees(axes.yaxis, view.extent[2:], self._size[1] * 1.6, "NS")
+        else:
+            axes.locator_params(nbins=4)
+            axes.ticklabel_format(scilimits=(-2, 3))
+            axes.set_xlabel(canvas.label("x", self._layer.position_units), labelpad=1)
+            axes.set_ylabel(canvas.label("y", self._layer.position_units), labelpad=1)
+
+    def _mark(self, axes: Any) -> str:
+        marks = self._marks
+        x, y = self._view.project(marks.x, marks.y)
+        size = float(np.clip(45 / np.sqrt(max(len(x), 1)), 1.2, 4.5))
+        withheld = marks.status == Status.VERIFICATION_ONLY
+        used = np.isin(marks.status, (Status.ASSIMILATED, Status.MERGED))
+        for name, chosen, marker, colour, edge in (
+            ("rejected", ~used & ~withheld, "x", "#b5179e", 0.6),
+            ("withheld", withheld, "^", "#0a8f4f", 0),
+            ("assimilated", used, "o", canvas.INK, 0),
+        ):
+            if chosen.any():
+                scale = size if marker == "o" else 1.3 * size
+                axes.plot(x[chosen], y[chosen], marker, c=colour, ms=scale, mew=edge, label=name)
+        canvas.legend(axes, marker_scale=4 / size)
+        sampled = len(x) < marks.total
+        return f"Showing {len(x):,} of {marks.total:,} observations." if sampled else ""
+
+
+def _edges(statistic: str, values: Floats) -> Floats:
+    """Round class limits. A few extreme values fall into the outer classes."""
+    from matplotlib.ticker import MaxNLocator
+
+    finite = values[np.isfinite(values)]
+    low, high = np.quantile(finite, (0.005, 0.995)) if finite.size else (0.0, 0.0)
+    if finite.size and low == high:
+        low, high = finite.min(), finite.max()
+    if statistic == "increment":
+        reach = max(-low, high) or 1.0
+        upper = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(0, reach)
+        middles = np.asarray(upper) + upper[1] / 2  # so that one class is centred on zero
+        return np.concatenate([-middles[::-1], middles])
+    low = low if statistic == "mean" else 0.0
+    locator = MaxNLocator(14, steps=[1, 2, 2.5, 5, 10], integer=statistic == "local_observations")
+    return np.asarray(locator.tick_values(low, high if high > low else low + 1))
+
+
+def _colours(statistic: str, classes: int) -> Any:
+    import matplotlib
+
+    colour_map = matplotlib.colormaps[_COLOUR_MAPS.get(statistic, "YlOrBr")]
+    last = 0.75 if statistic == "local_observations" else 1.0  # dark dots must show on it
+    return colour_map(np.linspace(0, last, classes), bytes=True)
+
+
+def _colour_bar(sheet: Any, edges: Floats, colours: Any, quantity: str, units: str) -> None:
+    bar = canvas.place(sheet, 0.55 + _WIDEST / 2 - 1.6, 0.38, 3.2, 0.1)
+    bar.imshow(
+        colours[None], extent=(edges[0], edges[-1], 0, 1), aspect="auto", interpolation="none"
+    )
+    bar.set_yticks([])
+    bar.grid(False)
+    bar.spines[:].set_visible(True)
+    bar.locator_params("x", nbins=6, steps=[1, 2, 5, 10])
+    bar.tick_params(length=2, pad=2)
+    bar.ticklabel_format(axis="x", scilimits=(-3, 6))
+    bar.set_xlabel(canvas.label(quantity, units), labelpad=2)
+
+
+def _degrees(axis: Any, ends: tuple[float, ...], inches: float, sides: str) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    steps = [1, 1.5, 3, 6, 9, 10] if ends[1] - ends[0] > 60 else [1, 2, 5, 10]
+    values = MaxNLocator(max(2, round(1.5 * inches)), steps=steps).tick_values(*ends)
+    ticks = [tick for tick in values if ends[0] <= tick <= ends[1]]
+    axis.set_ticks(ticks, [_angle(tick, sides) for tick in ticks])
+    axis.set_tick_params(length=2, pad=2)
+
+
+def _angle(degrees: float, sides: str) -> str:
+    signed = round((degrees + 180) % 360 - 180, 6)
+    return f"{abs(signed):g}°" + ("" if abs(signed) in (0, 180) else sides[signed < 0])
+
+
+def _graticule(axes: Any, view: Any) -> None:
+    axes.set(xticks=[], yticks=[])
+    style = {"color": canvas.MUTED, "linewidth": 0.4}
+    text = {"fontsize": 7, "ha": "center", "va": "center", "clip_on": True}
+    reach = min(np.abs(view.extent).max(), 90)
+    step = 20 if reach > 45 else 10 if reach > 15 else 2
+    circle = np.linspace(0, 360, 181)
+    for latitude in view.pole * np.arange(90 - step, 0, -step):
+        axes.plot(*view.project(circle, np.full_like(circle, latitude)), **style)
+        axes.text(*view.project(45, latitude), _angle(latitude, "NS"), **text)
+    for longitude in range(0, 360, 90):
+        axes.plot(*view.project(np.full(2, longitude), view.pole * np.array([0, 90])), **style)
+        position = view.project(longitude, view.pole * (90 - 0.85 * reach))
+        axes.text(*position, _angle(longitude, "EW"), **text)
