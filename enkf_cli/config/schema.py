@@ -4,11 +4,12 @@ from typing import Literal
 
 from pydantic import Field
 
+from enkf_cli.config.cycle import CycleConfig
 from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.config.method import FilterConfig, InflationConfig, LocalizationConfig
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.config.section import Section
-from enkf_cli.config.values import Size, Time
+from enkf_cli.config.values import Duration, Size, Time
 
 
 class VerificationConfig(Section):
@@ -38,6 +39,8 @@ class ComputeConfig(Section):
     """Cap on the working set, such as 4 GB. Default: half of the memory that is available."""
     scheduler: str | None = None
     """The address or scheduler file of a Dask cluster. Default: threads on this machine."""
+    timeout: Duration = 60.0
+    """How long to wait for the scheduler, and for a worker while the cluster has none."""
     stride: int = Field(1, ge=1)
     """Compute weights at every so many grid points, and interpolate them. 1 is exact."""
 
@@ -65,3 +68,5 @@ class Config(Section):
     """What is written, and where."""
     compute: ComputeConfig = ComputeConfig()
     """Resources."""
+    cycle: CycleConfig | None = None
+    """The schedule and the model of `enkf cycle`. Other commands ignore it."""

@@ -1,0 +1,88 @@
+"""`enkf analyze`: config → read → observe → update → write → report."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path, PurePath
+from typing import Any
+
+from enkf_cli.config.paths import resolve
+from enkf_cli.config.schema import Config
+from enkf_cli.forecast.layout import Ensemble
+from enkf_cli.logs import collected_warnings
+from enkf_cli.output.publish import publishing
+from enkf_cli.pipeline import Outcome, analysed, open_forecast, read_inputs
+from enkf_cli.progress import Progress, silent
+from enkf_cli.reports.diagnostics_file import describe_diagnostics, write_diagnostics
+from enkf_cli.reports.observations_file import write_observations
+from enkf_cli.reports.summary import provenance, write_report
+from enkf_cli.timing import Stopwatch, peak_memory
+from enkf_cli.version import __version__
+
+
+def analyze(
+    config: Config, folder: Path, progress: Progress = silent, protected: Sequence[Path] = ()
+) -> dict[str, Any]:
+    """Run one analysis, publish its output, and return its report.
+
+    Relative paths start at `folder`. `protected` files are kept safe like the config's inputs.
+    """
+    watch = Stopwatch()
+    with collected_warnings() as warnings:
+        with watch.phase("read"):
+            config = resolve(config, folder)
+            ensemble = open_forecast(config)
+        directory, inputs = Path(config.output.directory), [*input_paths(config), *protected]
+        with publishing(directory, inputs, output_names(config, ensemble)) as staging:
+            with watch.phase("read"):
+                read = read_inputs(config, ensemble)
+            with analysed(config, read, staging.parent / "scratch", watch, progress) as outcome:
+                report = outcome.report | {"warnings": warnings}
+                with watch.phase("write"):
+                    _write(staging, config, ensemble, outcome)
+            if config.output.html:
+                with watch.phase("report"):
+                    _write_page(staging, report | {"timing": watch.seconds()})
+            report |= {"timing": watch.seconds(), "peak_memory_bytes": peak_memory()}
+            write_report(staging / "report.json", report)
+    return report
+
+
+def input_paths(config: Config) -> list[Path]:
+    """Every file that a resolved config reads."""
+    observations = [name for source in config.observations for name in source.files]
+    others = config.forecast.grid_file, config.verification.truth
+    return [Path(name) for name in (*config.forecast.files, *observations, *others) if name]
+
+
+def output_names(config: Config, ensemble: Ensemble) -> list[PurePath]:
+    """Every file that a run writes, below its directory."""
+    names = ["diagnostics.nc", "observations.nc", "report.json"] + [
+        "report.html"
+    ] * config.output.html
+    return [*("analysis" / file.name for file in ensemble.files), *map(PurePath, names)]
+
+
+def _write(staging: Path, config: Config, ensemble: Ensemble, outcome: Outcome) -> None:
+    made_by = provenance(config)
+    diagnostics = partial(
+        write_diagnostics,
+        variables=describe_diagnostics(ensemble),
+        fetch=outcome.state.store.statistics,
+        provenance=made_by,
+        max_bytes=outcome.plan.block_bytes,
+    )
+    members = config.output.observation_members
+    write_observations(staging / "observations.nc", outcome.observed, ensemble, members, made_by)
+    changed = [f.stored for f in ensemble.fields.values() if f.analysed and outcome.changed]
+    now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    history = f"{now}: enkf {__version__} analyze, filter {config.filter.name}"
+    outcome.state.write(
+        staging / "analysis", changed, history, {staging / "diagnostics.nc": diagnostics}
+    )
+
+
+def _write_page(staging: Path, report: dict[str, Any]) -> None:
+    from enkf_cli.reports.page import write_page
+
+    (staging / "report.html").write_bytes(write_page(staging, report))

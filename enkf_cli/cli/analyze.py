@@ -1,0 +1,57 @@
+"""`enkf analyze`."""
+
+import os
+from typing import Any
+
+import click
+
+from enkf_cli.cli.common import config_options, print_json, print_table, printable, session
+
+
+@click.command()
+@config_options
+@click.option("--time", metavar="TIME", help="The analysis time, as in 2026-01-15T06:00.")
+def command(
+    config_path: str, overrides: tuple[str, ...], as_json: bool, quiet: bool, time: str | None
+) -> None:
+    """Run one analysis: forecast and observations in, analysis and reports out.
+
+    CONFIG is a YAML file, or - for standard input.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its own threads would only idle.
+    with session(quiet) as progress:
+        from enkf_cli.config.load import load
+
+        loaded = load(config_path, [*overrides, *([f"time={time}"] if time else [])])
+
+        from enkf_cli.analysis import analyze
+
+        report = analyze(
+            loaded.config, loaded.folder, progress, [loaded.path] if loaded.path else []
+        )
+    if as_json:
+        print_json(report)
+    elif not quiet:
+        _print_summary(report)
+
+
+def _print_summary(report: dict[str, Any]) -> None:
+    def scores(entry: dict[str, Any]) -> list[float | None]:
+        stages = entry["forecast"], entry["analysis"]
+        return [(stage or {}).get(key) for key in ("rmse", "spread") for stage in stages]
+
+    rows = [
+        [f"truth: {name}", None, None, *scores(entry)]
+        for name, entry in report["verification"].items()
+    ]
+    for name, entry in report["observations"].items():
+        rows.append([f"observations: {name}", entry["read"], entry["assimilated"], *scores(entry)])
+    headers = ["against", "read", "used", "RMSE before", "after", "spread before", "after"]
+    print_table(headers, rows)
+    for note in report["verdict"], *report["hints"]:
+        click.echo(printable(note["text"]))
+    click.echo(
+        f"{report['filter']}, {report['members']} members, {report['timing']['total']:.1f} s, "
+        f"{report['peak_memory_bytes'] / 1e6:.0f} MB; output in "
+        + click.format_filename(report["config"]["output"]["directory"])
+    )

@@ -1,0 +1,1 @@
+"""How hot loops are compiled: the cached decorator, and vectors of four numbers."""

@@ -1,0 +1,138 @@
+"""The ensemble's values during a run, and the steps that work on all of them."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from enkf_cli.arrays import Bools, Floats, Ints
+from enkf_cli.engine import tasks
+from enkf_cli.engine.method import Assimilation
+from enkf_cli.engine.resources import Plan
+from enkf_cli.engine.runners import Runner
+from enkf_cli.engine.store import MemoryStore, ScratchStore, Shape, Store
+from enkf_cli.engine.tiles import Sites
+from enkf_cli.forecast.layout import Block, Ensemble, Field, Mask, MemberFile, Stored
+from enkf_cli.forecast.write import write_analysis
+
+logger = logging.getLogger(__name__)
+
+Truth = tuple[MemberFile, dict[str, Stored]]
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Variables that share their local analyses."""
+
+    bounds: dict[str, tuple[float, float]]  # by name
+    sites: Sites
+    assimilation: Assimilation
+
+
+class State:
+    """The forecast after `load`, and the analysis after `update`."""
+
+    def __init__(
+        self, ensemble: Ensemble, plan: Plan, runner: Runner, scratch: Path | None
+    ) -> None:
+        """With no scratch folder the values stay in memory, whatever the plan."""
+        self._ensemble, self._plan, self._runner, self._scratch = ensemble, plan, runner, scratch
+        self.store = self._new_store("ensemble", plan.shapes, ensemble.files)
+        self._truth: Store = MemoryStore({})
+        self._verified: set[str] = set()
+        self._masks: dict[str, Mask] = {}
+
+    def load(self, observed: set[str], truth: Truth | None) -> None:
+        """Read every member, and the truth. `observed` names the variables that H will ask for."""
+        variables = [field.stored for field in self._ensemble.fields.values()]
+        size = self._plan.block_bytes
+        work = [
+            partial(tasks.load, self.store, f, variables, observed, size)
+            for f in self._ensemble.files
+        ]
+        if truth:
+            file, stored = truth
+            shapes = {
+                n: self._plan.shapes[n]._replace(members=1, dtype=s.dtype)
+                for n, s in stored.items()
+            }
+            self._truth, self._verified = self._new_store("truth", shapes, [file]), set(stored)
+            work.append(partial(tasks.load, self._truth, file, list(stored.values()), set(), size))
+        for masks in self._runner.run("Reading", work, len(work)):
+            for name, mask in masks.items():
+                self._masks[name] = Mask(self._masks.get(name, mask).bits | mask.bits)
+
+    def missing(self, field: Field) -> Bools | None:
+        """(rows, columns), true where any member of an observed variable lacks a value."""
+        whole = Block(slice(0, 1), slice(0, field.stored.rows), slice(0, field.stored.columns))
+        return self._masks[field.name].over(whole) if field.name in self._masks else None
+
+    def interpolate(self, field: Field, index: Ints, weight: Floats, record: int) -> Floats:
+        """Weighted sums of cells of a record, (observations, members)."""
+        stored, size = field.stored, self._ensemble.size
+        stencil = index, weight, self._plan.block_bytes
+        if record == stored.record:
+            step = -(-size // self._runner.workers)
+            parts = [range(first, min(first + step, size)) for first in range(0, size, step)]
+            work = [
+                partial(tasks.interpolate_store, self.store, stored, p, *stencil) for p in parts
+            ]
+        else:
+            files = self._ensemble.files
+            parts = [file.members for file in files]
+            work = [partial(tasks.interpolate_record, f, stored, record, *stencil) for f in files]
+        values = np.empty((len(index), size))
+        for part, sums in zip(parts, self._runner.run("Observing", work, len(work)), strict=True):
+            values[:, part.start : part.stop] = sums.T
+        return values
+
+    def update(self, groups: Sequence[Group]) -> tasks.Totals:
+        """Analyse every band of every group."""
+        bands = [
+            (g, band) for g in groups for band in self._plan.shapes[next(iter(g.bounds))].bands()
+        ]
+
+        def work() -> Iterator[Callable[[], tasks.Totals]]:
+            for group, columns in bands:
+                sites, assimilation = group.sites.take(columns), group.assimilation
+                if self._runner.remote:
+                    assimilation = assimilation.near(sites.searched())
+                job = group.bounds, columns, sites, assimilation, self._truth, self._verified
+                yield partial(tasks.update_band, self.store, *job)
+
+        totals = tasks.Totals()
+        for part in self._runner.run("Updating", work(), len(bands)):
+            totals.add(part)
+        self.store = self.store.updated()
+        return totals
+
+    def write(
+        self,
+        folder: Path,
+        variables: Sequence[Stored],
+        history: str,
+        others: dict[Path, Callable[[Path], Any]],
+    ) -> None:
+        """Write a copy of each file with `variables` analysed, and `others` by their writers."""
+        assert self._scratch is not None
+        options = {"variables": variables, "fetch": self.store.get, "history": history}
+        writers = dict(others)
+        for file in self._ensemble.files:
+            writers[folder / file.name] = partial(
+                write_analysis, file, **options, max_bytes=self._plan.block_bytes
+            )
+        work = [partial(tasks.write_whole, w, self._scratch, path) for path, w in writers.items()]
+        messages = [m for said in self._runner.run("Writing", work, len(work)) for m in said or ()]
+        for level, message in dict.fromkeys(messages):
+            logger.log(level, "%s", message)
+
+    def _new_store(self, name: str, shapes: dict[str, Shape], files: list[MemberFile]) -> Store:
+        if self._scratch is None or not self._plan.out_of_core:
+            return MemoryStore(shapes)
+        (self._scratch / name).mkdir(exist_ok=True)
+        firsts = [file.members.start for file in files]
+        return ScratchStore(self._scratch / name, shapes, firsts, repeatable=self._runner.remote)

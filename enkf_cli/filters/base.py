@@ -1,0 +1,57 @@
+"""What every filter takes and gives.
+
+N members. F: forecast anomalies (rows × N). Y: anomalies of H(x) (p × N). d = y − mean H(x).
+R: the diagonal error covariance. E: perturbations of the observations (p × N). ρ: the taper.
+"""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from enkf_cli.arrays import Floats, Ints
+from enkf_cli.geometry.neighbours import Local
+
+# Per-observation arrays that a filter keeps for its updates: a NamedTuple whose arrays all run
+# over observations first, so that a worker can be sent only the observations near it.
+Terms = Any
+
+
+class Departures(NamedTuple):
+    """The observations as the filters see them, each in its own units."""
+
+    anomalies: Floats  # Y
+    innovations: Floats  # d
+    error_std: Floats  # the root of R
+    perturbations: Floats  # E; (p, 0) for a deterministic filter
+
+
+class Sequence(NamedTuple):
+    """What a serial filter needs to know of the observations' relation to each other."""
+
+    batch: Ints  # (p,): the first observation of the batch that each is in
+    near: Callable[[int, int], Iterator[Local]] | None  # neighbours of a range; None if global
+
+
+class NumericalError(ArithmeticError):
+    """A filter cannot give an answer that can be trusted."""
+
+
+class Filter(ABC):
+    """An ensemble filter, split into what is done once and what is done at each site."""
+
+    stochastic = False
+    serial = False
+
+    @abstractmethod
+    def prepare(self, departures: Departures, sequence: Sequence | None) -> Terms:
+        """The work in observation space. Only a serial filter is given a sequence."""
+
+    @abstractmethod
+    def update(self, terms: Terms, local: Local, rows: Floats, events: Counter[str]) -> Floats:
+        """The analysis at sites that each have observations, as departures from the forecast mean.
+
+        `rows` is F at each site (sites, rows, N), and may be overwritten. The result is
+        F(T + w1ᵀ), so identity rows give the weights themselves. A site's result never depends
+        on the other sites. Whatever the user should hear of is counted in `events`.
+        """

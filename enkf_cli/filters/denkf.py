@@ -1,0 +1,13 @@
+"""The deterministic EnKF: T = I − ½(I + C₁)⁻¹C₁, which is ½I + ½(I + C₁)⁻¹."""
+
+from enkf_cli.arrays import Floats
+from enkf_cli.filters.symmetric import SymmetricFilter, shifted_inverse
+
+
+class Denkf(SymmetricFilter):
+    """The anomalies get half of the Kalman gain."""
+
+    rational = shifted_inverse(0.5, 0.5)
+
+    def function(self, eigenvalues: Floats) -> Floats:
+        return 0.5 + 0.5 / eigenvalues

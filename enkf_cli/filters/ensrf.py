@@ -1,0 +1,7 @@
+"""The serial ensemble square-root filter: F ← F − K̃Y, with K̃ = K·S^½(S^½ + R^½)⁻¹."""
+
+from enkf_cli.filters.serial import SerialFilter
+
+
+class Ensrf(SerialFilter):
+    """The serial loop with no perturbations. For one observation K̃ = K/(1 + √(R/S))."""

@@ -1,0 +1,75 @@
+"""Klimova's ensemble π-algorithm: T = (I + Π)⁻¹, where Πᵀ = (C + ¼I)^½ − ½I and C = C₁ + C₂.
+
+C is not symmetric. Where C + ¼I has an eigenvalue that is real and not positive, it has no
+principal root, and the site is analysed with C₂ = 0.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from enkf_cli.arrays import Floats
+from enkf_cli.filters.base import NumericalError
+from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter, Scaled, moments
+from enkf_cli.filters.newton_schulz import transposed_transforms
+from enkf_cli.filters.products import solve_shifted
+from enkf_cli.geometry.neighbours import Local
+
+# π has no way around forming C, and rounding costs about 1e-16 of its trace.
+_SUSPECT_TRACE = 1e10
+_HOPELESS_TRACE = 1e13
+
+
+@dataclass(frozen=True)
+class Pi(EnsembleSpaceFilter):
+    """`schur` chooses the paper's solver; `ensemble_mean` the mean's weights w = TTᵀb."""
+
+    schur: bool = False
+    ensemble_mean: bool = False
+    stochastic = True
+
+    def update(self, terms: Scaled, local: Local, rows: Floats, events: Counter[str]) -> Floats:
+        n = rows.shape[2]
+        c1, c2, b, trace = moments(terms, local)
+        if not trace.max() < _HOPELESS_TRACE:
+            raise NumericalError(
+                "the observations are too precise for pi: rounding would swamp the analysis; "
+                "check error_std, or set filter.name to letkf or enkf"
+            )
+        events["ill_conditioned"] += int(np.count_nonzero(trace > _SUSPECT_TRACE))
+        if self.schur:
+            transposed = _by_schur(c1[:, :n, :n], c2[:, :n, :n], events)
+        else:
+            transposed, failed = transposed_transforms(c1, c2)
+            transposed = transposed[:, :n, :n]
+            if failed.any():
+                events["schur_fallbacks"] += int(np.count_nonzero(failed))
+                transposed[failed] = _by_schur(c1[failed, :n, :n], c2[failed, :n, :n], events)
+        if self.ensemble_mean:
+            w = transposed.mT @ (transposed @ b[:, :n, None])
+        else:
+            w = solve_shifted(c1, b)[:, :n, None]
+        return rows @ transposed.mT + rows @ w
+
+
+def _by_schur(c1_lower: Floats, c2: Floats, events: Counter[str]) -> Floats:
+    """Tᵀ as the paper finds it: the root by Schur's method, the inverse by eigenvectors."""
+    from scipy.linalg import sqrtm
+
+    identity = np.eye(c2.shape[1])
+    symmetric = np.tril(c1_lower) + np.tril(c1_lower, -1).mT + identity / 4
+    eigenvalues = np.linalg.eigvals(symmetric + c2)
+    missing = ((eigenvalues.imag == 0) & (eigenvalues.real <= 0)).any(axis=1)
+    events["missing_roots"] += int(np.count_nonzero(missing))
+    root = sqrtm(symmetric + np.where(missing[:, None, None], 0.0, c2))
+    if np.iscomplexobj(root):
+        raise NumericalError(
+            "rounding hides whether pi's square root exists at some point; "
+            "set another filter.seed, or filter.name: enkf"
+        )
+    forward = root + identity / 2  # I + Πᵀ
+    values, vectors = np.linalg.eigh(forward.mT @ forward)
+    inverse: Floats = (vectors / values[:, None, :]) @ (vectors.mT @ forward.mT)
+    # Symmetrising squared the condition number. One step of refinement wins the digits back.
+    return inverse + (identity - inverse @ forward) @ inverse

@@ -1,0 +1,185 @@
+"""The loop of the serial filters, run once in observation space and replayed on the state.
+
+For each batch: S = ρ∘YYᵀ/(N−1) + R and K = (ρ∘FYᵀ/(N−1))S⁻¹. Whatever the filter, the members
+of a row f then change by (ρ∘fYᵀ/(N−1))G, where the batch's response G does not depend on the row:
+
+    EnSRF: G = S⁻¹d1ᵀ − S^(−½)(S^½ + R^½)⁻¹Y        EnKF: G = S⁻¹(d1ᵀ − Y − E)
+
+The state never feeds back. So Y and G are kept as they were when each batch's turn came, and each
+site replays the batches near it, in order. The prior of a later observation is one more such row.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from enkf_cli.arrays import Floats, Ints
+from enkf_cli.compiled.kernel import kernel
+from enkf_cli.filters.base import Departures, Filter, NumericalError, Sequence
+from enkf_cli.geometry.neighbours import Local
+
+_STRETCH = 48  # observations of a global analysis between updates of the running weights
+
+
+class Steps(NamedTuple):
+    """What each observation does to a row."""
+
+    anomalies: Floats  # Y/(N−1)
+    response: Floats  # G
+    batch: Ints  # equal for the observations of one batch
+
+
+class SerialFilter(Filter):
+    """A filter that takes observations in turn, and localises by tapering covariances."""
+
+    serial = True
+
+    def prepare(self, departures: Departures, sequence: Sequence | None) -> Steps:
+        assert sequence is not None
+        shape = departures.anomalies.shape
+        steps = Steps(np.empty(shape), np.empty(shape), sequence.batch)
+        if sequence.near is None:
+            _loop_globally(departures, steps)
+        else:
+            _loop(departures, steps, sequence.near)
+        return steps
+
+    def update(self, terms: Steps, local: Local, rows: Floats, events: Counter[str]) -> Floats:
+        _replay(terms, local, rows, len(terms.batch))
+        return rows
+
+
+def _loop(given: Departures, steps: Steps, near: Callable[[int, int], Iterator[Local]]) -> None:
+    """Fill in the steps. Each observation first catches up with the earlier ones near it."""
+    count = len(steps.batch)
+    priors = (given.anomalies - given.innovations[:, None])[:, None, :]  # H(x) − y
+    starts = np.flatnonzero(np.diff(steps.batch, prepend=-1))
+    if len(starts) == count:
+        for local in near(0, count):
+            _single_steps(given, steps, local, priors)
+        return
+    for start, stop in pairwise([*starts, count]):
+        rho = np.zeros((stop - start, stop - start))
+        for local in near(start, stop):
+            _replay(steps, local, priors[local.sites[0] : local.sites[-1] + 1], start)
+            _tapers_within(local, start, rho)
+        np.fill_diagonal(rho, 1.0)
+        batch = slice(start, stop)
+        y, response = _batch_step(
+            priors[batch, 0], rho, given.error_std[batch], given.perturbations[batch]
+        )
+        steps.anomalies[batch], steps.response[batch] = y / (y.shape[1] - 1), response
+
+
+def _loop_globally(given: Departures, steps: Steps) -> None:
+    """With no taper all rows share one matrix of weights, which spares the loop over pairs."""
+    count, members = given.anomalies.shape
+    weights = np.eye(members)[None]
+    starts = np.flatnonzero(np.diff(steps.batch, prepend=-1))
+    starts = starts[np.diff(starts // _STRETCH, prepend=-1) > 0]
+    for start, stop in pairwise([*starts, count]):
+        part, size = slice(start, stop), stop - start
+        stretch = Departures(*(array[part] for array in given))
+        own = Steps(*(array[part] for array in steps))
+        everywhere = Local.everywhere(size, size)
+        _loop(
+            stretch._replace(anomalies=stretch.anomalies @ weights[0]),
+            own,
+            lambda first, last, local=everywhere: iter([local.take(slice(first, last))]),  # type: ignore[misc]
+        )
+        _replay(own, Local.everywhere(1, size), weights, size)
+
+
+def _batch_step(priors: Floats, rho: Floats, error_std: Floats, e: Floats) -> tuple[Floats, Floats]:
+    """Y and G of a batch."""
+    d = -priors.mean(axis=1, keepdims=True)
+    y = priors + d
+    s = rho * (y @ y.T) / (y.shape[1] - 1) + np.diag(error_std**2)
+    try:
+        lower = np.linalg.cholesky(s)
+    except np.linalg.LinAlgError:
+        raise NumericalError(
+            "the covariance of a batch of observations is not positive definite, as a boxcar "
+            "taper or a tiny error_std can make it; set filter.batch_size: 1"
+        ) from None
+    if e.size:
+        return y, np.linalg.solve(s, d - y - e)
+    # The symmetric root is the Cholesky factor times a rotation. Unlike the eigenvalues of S,
+    # that stays accurate where a batch mixes units of very different size.
+    u, _, vt = np.linalg.svd(lower)
+    root = lower @ (u @ vt).T
+    reduced = np.linalg.solve(root.T, np.linalg.solve(root + np.diag(error_std), y))
+    return y, np.linalg.solve(s, d) - reduced
+
+
+@kernel
+def _tapers_within(local: Local, first: int, rho: Floats) -> None:
+    for site in range(len(local.sites)):
+        for pair in range(local.start[site], local.stop[site]):
+            if 0 <= local.observation[pair] - first < len(rho):
+                rho[local.sites[site] - first, local.observation[pair] - first] = local.weight[pair]
+
+
+@kernel
+def _single_steps(given: Departures, steps: Steps, local: Local, priors: Floats) -> None:
+    """The steps of observations that are each a batch of their own."""
+    n, gains = priors.shape[2], np.empty((1, 1))
+    for site in range(len(local.sites)):
+        i = local.sites[site]
+        _replay_site(steps, local, site, priors[i], i, gains)
+        d = 0.0
+        for m in range(n):
+            d -= priors[i, 0, m]
+        d /= n
+        variance = 0.0
+        for m in range(n):
+            variance += (priors[i, 0, m] + d) ** 2
+        r = given.error_std[i] ** 2
+        s = variance / (n - 1) + r
+        alpha = 1 / (1 + np.sqrt(r / s))
+        for m in range(n):
+            y = priors[i, 0, m] + d
+            steps.anomalies[i, m] = y / (n - 1)
+            pull = y + given.perturbations[i, m] if given.perturbations.size else alpha * y
+            steps.response[i, m] = (d - pull) / s
+
+
+@kernel
+def _replay(steps: Steps, local: Local, rows: Floats, before: int) -> None:
+    most = 0
+    for site in range(len(local.sites)):
+        most = max(most, local.stop[site] - local.start[site])
+    gains = np.empty((most, rows.shape[1]))
+    for site in range(len(local.sites)):
+        _replay_site(steps, local, site, rows[site], before, gains)
+
+
+@kernel
+def _replay_site(
+    steps: Steps, local: Local, site: int, rows: Floats, before: int, gains: Floats
+) -> None:
+    """Apply to a site's rows the steps of its observations that are numbered below `before`."""
+    numbers, y, response = local.observation, steps.anomalies, steps.response
+    first, stop = local.start[site], local.stop[site]
+    count, n = rows.shape
+    while first < stop and numbers[first] < before:
+        last = first + 1
+        while last < stop and steps.batch[numbers[last]] == steps.batch[numbers[first]]:
+            last += 1
+        for pair in range(first, last):
+            i = numbers[pair]
+            for r in range(count):
+                covariance = 0.0
+                for m in range(n):
+                    covariance += rows[r, m] * y[i, m]
+                gains[pair - first, r] = local.weight[pair] * covariance
+        for pair in range(first, last):
+            i = numbers[pair]
+            for r in range(count):
+                gain = gains[pair - first, r]
+                for m in range(n):
+                    rows[r, m] += gain * response[i, m]
+        first = last

@@ -1,0 +1,55 @@
+"""Filters whose transform is T = f(I + C₁), times (I − C₂) if they are stochastic."""
+
+from abc import abstractmethod
+from collections import Counter
+
+import numpy as np
+
+from enkf_cli.arrays import Floats
+from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter, Scaled, moments, stacks
+from enkf_cli.filters.tridiagonal import Rational, apply_rational
+from enkf_cli.geometry.neighbours import Local
+
+# Forming C₁ squares the condition number. Beyond this trace of C₁, rounding would reach 1e-8 of
+# the spread, so the site is solved from the singular values of the observations instead.
+LARGEST_TRACE = 2.0**26
+
+
+def shifted_inverse(constant: float, weight: float) -> Rational:
+    """f(A) = constant·I + weight·A⁻¹."""
+    return Rational(constant, np.ones(1, np.int64), np.zeros((1, 1)), np.full((1, 1), weight))
+
+
+class SymmetricFilter(EnsembleSpaceFilter):
+    """A subclass states f twice: for eigenvalues, and as a sum of shifted inverses."""
+
+    rational: Rational
+
+    @abstractmethod
+    def function(self, eigenvalues: Floats) -> Floats:
+        """f itself. f(1) = 1."""
+
+    def update(self, terms: Scaled, local: Local, rows: Floats, events: Counter[str]) -> Floats:
+        members = rows.shape[2]
+        c1, c2, b, trace = moments(terms, local)
+        stiff = np.flatnonzero(trace > LARGEST_TRACE)
+        stiff_rows = rows[stiff]
+        increments = np.empty(rows.shape[:2])
+        apply_rational(c1, b, trace, self.rational, rows, increments)
+        if self.stochastic:
+            rows -= rows @ c2[:, :members, :members]
+        rows += increments[..., None]
+        if len(stiff):
+            events["svd_fallbacks"] += len(stiff)
+            for sites, stack in stacks(terms, local.take(stiff), members):
+                rows[stiff[sites]] = stiff_rows[sites] @ self._weights_by_svd(stack)
+        return rows
+
+    def _weights_by_svd(self, stack: Scaled) -> Floats:
+        u, sigma, vt = np.linalg.svd(stack.anomalies, full_matrices=False)
+        sigma = sigma[:, None, :]
+        gain = (vt.mT * (sigma / (1 + sigma**2))) @ u.mT
+        weights = np.eye(vt.shape[2]) + (vt.mT * (self.function(1 + sigma**2) - 1)) @ vt
+        if self.stochastic:
+            weights -= gain @ stack.perturbations
+        return weights + gain @ stack.innovations

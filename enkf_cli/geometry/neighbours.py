@@ -1,0 +1,245 @@
+"""Which observations reach a place, and with what weight.
+
+A site is a place where a local analysis is made: a column, or one level of a column.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from enkf_cli.arrays import Bools, Floats, Ints
+from enkf_cli.compiled.kernel import kernel
+from enkf_cli.geometry.cells import MOST_RUNS, Cubes, mark_near, runs_near, sort_into_cubes
+from enkf_cli.geometry.space import EARTH_RADIUS, Space
+from enkf_cli.geometry.taper import TAPERS, taper
+
+_FIRST_CAPACITY = 2**16  # pairs of site and observation in one answer
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How far the observations of a source act. Radii are in the units of the positions."""
+
+    horizontal: float = math.inf
+    vertical: float = math.inf
+    taper: str = TAPERS[0]
+    most: int = 0  # observations kept at a site; 0 for all
+
+
+class Local(NamedTuple):
+    """The observations of some sites: site n has observation[start[n]:stop[n]], and their weights."""
+
+    sites: Ints
+    start: Ints
+    stop: Ints
+    observation: Ints
+    weight: Floats
+
+    @classmethod
+    def everywhere(cls, sites: int, observations: int) -> Self:
+        """Every observation at every site, at full weight."""
+        start, stop = np.zeros(sites, np.int64), np.full(sites, observations)
+        return cls(np.arange(sites), start, stop, np.arange(observations), np.ones(observations))
+
+    def take(self, chosen: Any) -> Self:
+        """Some of the sites."""
+        return self._replace(
+            sites=self.sites[chosen], start=self.start[chosen], stop=self.stop[chosen]
+        )
+
+
+class _Rules(NamedTuple):
+    """The reaches and the space, as compiled code takes them."""
+
+    horizontal: Floats
+    vertical: Floats
+    taper: Ints
+    most: Ints
+    period: Floats
+    spherical: bool
+    in_order: bool
+
+
+class Index:
+    """Observations at `points` (p, 3) and `heights` (p,), each of one of the sources.
+
+    A NaN height, of an observation or a site, switches the vertical taper off for it. A site with
+    no position gets no horizontal taper. With `in_order`, each site's observations come in their
+    input order; otherwise in one that is fixed, but quicker to make.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        points: Floats,
+        heights: Floats,
+        source: Ints,
+        reaches: Sequence[Reach],
+        in_order: bool,
+    ) -> None:
+        self._input = space, points, heights, source, reaches
+        self._rules = _Rules(
+            np.array([reach.horizontal for reach in reaches], float),
+            np.array([reach.vertical for reach in reaches], float),
+            np.array([TAPERS.index(reach.taper) for reach in reaches], np.int64),
+            np.array([reach.most for reach in reaches], np.int64),
+            np.array(space.period, float),
+            space.spherical,
+            in_order,
+        )
+        self._cubes = sort_into_cubes(space, points, source, self._rules.horizontal)
+        self._heights = heights[self._cubes.order]
+
+    def near(self, points: Floats) -> tuple[Ints, "Index"]:
+        """The observations that may reach any of the points, and an index of them alone."""
+        space, positions, heights, source, reaches = self._input
+        marked = np.zeros(len(source), np.int64)
+        mark_near(self._cubes, points, marked)
+        kept = np.flatnonzero(marked)
+        part = positions[kept], heights[kept], source[kept]
+        return kept, Index(space, *part, reaches, self._rules.in_order)
+
+    def search(
+        self, points: Floats, heights: Floats, wanted: Bools, most_sites: int
+    ) -> Iterator[Local]:
+        """The neighbours of sites, in answers of bounded size; each is good until the next.
+
+        `points` is (columns, 3). `heights` and `wanted` are (columns, levels), and sites are
+        numbered in that order; a site that is not wanted gets no observations. An answer has
+        at most `most_sites` sites with observations.
+        """
+        first, capacity = 0, _FIRST_CAPACITY
+        while first < wanted.size:
+            offsets = np.empty(wanted.size - first + 1, np.int64)
+            found = np.empty(capacity, np.int64), np.empty(capacity)
+            sites = points, heights, wanted
+            count = _search(
+                self._cubes, self._heights, self._rules, sites, first, most_sites, offsets, *found
+            )
+            if count:
+                numbers = np.arange(first, first + count)
+                yield Local(numbers, offsets[:count], offsets[1 : count + 1], *found)
+            first += count
+            capacity *= 1 if count else 4
+
+
+@kernel
+def _search(
+    cubes: Cubes,
+    observed_heights: Floats,
+    rules: _Rules,
+    sites: tuple[Floats, Floats, Bools],
+    first: int,
+    most_sites: int,
+    offsets: Ints,
+    observation: Ints,
+    weight: Floats,
+) -> int:
+    """Answer for the sites from `first` on, until the arrays are full. Returns how many."""
+    points, heights, wanted = sites
+    levels, sources, capacity = wanted.shape[1], len(rules.most), len(weight)
+    # What reaches the current column, source after source.
+    ends = np.zeros(sources + 1, np.int64)
+    candidate, fraction, flat_weight = (
+        np.empty(capacity, np.int64),
+        np.empty(capacity),
+        np.empty(capacity),
+    )
+    rank = np.empty(capacity)
+    runs = np.empty((MOST_RUNS, 2), np.int64)
+    column, used, busy = -1, 0, 0
+    offsets[0] = 0
+    for site in range(first, wanted.size):
+        c, level = site // levels, site % levels
+        if wanted[c, level]:
+            if c != column:
+                column = c
+                for s in range(sources):
+                    ends[s + 1] = _within(
+                        cubes, rules, s, points[c], runs, ends[s], candidate, fraction
+                    )
+                    if ends[s + 1] < 0:
+                        return site - first
+                    for n in range(ends[s], ends[s + 1]):
+                        flat_weight[n] = taper(rules.taper[s], fraction[n])
+            if used + ends[sources] > capacity or busy == most_sites:
+                return site - first
+            site_start = used
+            for s in range(sources):
+                source_start = used
+                tapered = not (math.isinf(rules.vertical[s]) or math.isnan(heights[c, level]))
+                for n in range(ends[s], ends[s + 1]):
+                    rho, apart = flat_weight[n], 0.0
+                    if tapered and not math.isnan(observed_heights[candidate[n]]):
+                        apart = abs(observed_heights[candidate[n]] - heights[c, level])
+                        apart /= rules.vertical[s]
+                        rho *= taper(rules.taper[s], apart)
+                    if rho > 0:
+                        observation[used], weight[used] = cubes.order[candidate[n]], rho
+                        rank[used] = fraction[n] ** 2 + apart**2
+                        used += 1
+                if 0 < rules.most[s] < used - source_start:
+                    _sort(rank, observation, weight, source_start, used)
+                    used = source_start + rules.most[s]
+            if rules.in_order:
+                for n in range(site_start, used):
+                    rank[n] = observation[n]
+                _sort(rank, observation, weight, site_start, used)
+            busy += used > site_start
+        offsets[site - first + 1] = used
+    return wanted.size - first
+
+
+@kernel
+def _within(
+    cubes: Cubes,
+    rules: _Rules,
+    s: int,
+    point: Floats,
+    runs: Ints,
+    start: int,
+    candidate: Ints,
+    fraction: Floats,
+) -> int:
+    """Append source s's observations within its radius, and their share of it. -1: no room."""
+    x, y, z = point[0], point[1], point[2]
+    period_x, period_y, limit = rules.period[0], rules.period[1], cubes.chord[s] ** 2
+    untapered = math.isnan(x) or math.isinf(rules.horizontal[s])
+    points, stop = cubes.points, start
+    for r in range(runs_near(cubes, s, x, y, z, runs)):
+        if stop + runs[r, 1] - runs[r, 0] > len(candidate):
+            return -1
+        for m in range(runs[r, 0], runs[r, 1]):
+            dx, dy, dz = points[m, 0] - x, points[m, 1] - y, points[m, 2] - z
+            if period_x:
+                dx -= period_x * np.rint(dx / period_x)
+            if period_y:
+                dy -= period_y * np.rint(dy / period_y)
+            square = 0.0 if untapered else dx * dx + dy * dy + dz * dz
+            candidate[stop], fraction[stop] = m, square
+            stop += square <= limit
+    for n in range(start, stop):
+        distance = math.sqrt(fraction[n])
+        if rules.spherical:
+            distance = 2 * EARTH_RADIUS * math.asin(min(distance / (2 * EARTH_RADIUS), 1.0))
+        fraction[n] = distance / rules.horizontal[s]
+    return stop
+
+
+@kernel
+def _sort(rank: Floats, observation: Ints, weight: Floats, start: int, stop: int) -> None:
+    """Shell-sort a stretch of the three arrays by rank, and equal ranks by observation."""
+    gap = stop - start
+    while gap > 1:
+        gap = max(gap * 2 // 7, 1) | 1
+        for n in range(start + gap, stop):
+            key, number, rho = rank[n], observation[n], weight[n]
+            m = n - gap
+            while m >= start and (rank[m] > key or (rank[m] == key and observation[m] > number)):
+                rank[m + gap], observation[m + gap] = rank[m], observation[m]
+                weight[m + gap] = weight[m]
+                m -= gap
+            rank[m + gap], observation[m + gap], weight[m + gap] = key, number, rho

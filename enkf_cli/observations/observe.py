@@ -1,0 +1,184 @@
+"""Bring a source of observations to the ensemble: H, then screening."""
+
+import logging
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from enkf_cli.arrays import Bools, Floats, Ints
+from enkf_cli.config.observations import SourceConfig
+from enkf_cli.errors import ConfigError, DataError
+from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.observations import operator, screening, superobs
+from enkf_cli.observations.observed import Observed
+from enkf_cli.observations.table import Status, Statuses, Table
+from enkf_cli.units import UnitError, conversion
+
+logger = logging.getLogger(__name__)
+
+
+class Members(Protocol):
+    """What H needs of the ensemble's values."""
+
+    def missing(self, field: Field) -> Bools | None:
+        """(rows, columns), true where any member lacks a value; None where none does."""
+
+    def interpolate(self, field: Field, index: Ints, weight: Floats, record: int) -> Floats:
+        """Weighted sums of cells of a record, (observations, members)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolation:
+    """H for the observations of a source."""
+
+    field: Field
+    stencil: operator.Stencil
+    scale: float  # with offset: from the field's units to the observations'
+    offset: float
+
+    def __call__(self, members: Members, rows: Bools, record: int) -> Floats:
+        chosen = slice(None) if rows.all() else rows
+        index, weight = self.stencil.index[chosen], self.stencil.weight[chosen]
+        values = members.interpolate(self.field, index, weight, record)
+        return values if (self.scale, self.offset) == (1, 0) else self.scale * values + self.offset
+
+
+@dataclass(frozen=True, eq=False)
+class Met:
+    """A source that has met the ensemble."""
+
+    config: SourceConfig
+    observed: Observed
+    table: Table  # with superobservations in place: what the filter is given
+    priors: Floats  # likewise
+    interpolation: Interpolation | None  # None where H(x) came from the file
+    in_state: Bools  # observations whose H(x) is a function of the analysed record alone
+
+
+def observe(
+    source: SourceConfig,
+    table: Table,
+    ensemble: Ensemble,
+    members: Members,
+    inflation: float,
+    localised: bool,
+) -> Met:
+    """Find each observation's H(x) and status. `localised`: the source has a horizontal radius."""
+    name, field = str(source.name), ensemble.fields.get(source.observes or "")
+    time = ensemble.time.seconds(ensemble.calendar) if ensemble.time else None
+    status = screening.screen(table, source, time)
+    interpolation, in_state = None, np.zeros(len(table), bool)
+    if not len(table):
+        forecast = np.empty((0, ensemble.size))
+    elif table.hofx is not None:
+        forecast = table.hofx
+    else:
+        assert field is not None
+        interpolation = _interpolation(source, table, field, members)
+        _reject(status, interpolation.stencil.status)
+        forecast, in_state = _at_own_times(source, table, interpolation, members, status, ensemble)
+    if localised and len(table):
+        _reject(status, _unplaced(source, table, field))
+    status = screening.screen_against_ensemble(
+        table, source, status, forecast, ensemble.space, inflation
+    )
+    merged = superobs.merge(table, source, status, forecast, ensemble.space)
+    status = merged.status
+    if not source.assimilate:
+        _reject(status, np.full_like(status, Status.VERIFICATION_ONLY))
+    units = table.units or (field.units if field else "")
+    observed = Observed(
+        name, source.observes, units, table, status, forecast, merged_into=merged.merged_into
+    )
+    return Met(source, observed, merged.table, merged.forecast, interpolation, in_state)
+
+
+def _reject(status: Statuses, reasons: Statuses) -> None:
+    """An observation keeps the first reason that it was given."""
+    np.copyto(status, reasons, where=status == Status.ASSIMILATED)
+
+
+def _interpolation(
+    source: SourceConfig, table: Table, field: Field, members: Members
+) -> Interpolation:
+    where = f"observations ({source.name}, {source.files[0]})"
+    try:
+        scale, offset = conversion(field.units, table.units)
+        stencil = operator.stencil(field, table, members.missing(field))
+    except UnitError as error:
+        raise DataError(
+            f"{where}: the values are in {table.units!r} and {field.name} is in {field.units!r}, "
+            "which cannot be converted; check `observes` and `value`, or state the right units "
+            "with units.value"
+        ) from error
+    except (ConfigError, DataError) as error:
+        raise type(error)(f"{where}: {error}") from error
+    return Interpolation(field, stencil, scale, offset)
+
+
+def _unplaced(source: SourceConfig, table: Table, field: Field | None) -> Statuses:
+    """Under a horizontal radius an observation needs a position, unless it observes a parameter."""
+    if table.x is not None:
+        unplaced = np.isnan(table.x + (0 if table.y is None else table.y))
+        return (unplaced * Status.MISSING_POSITION).astype(np.int8)
+    if field is None or field.grid is not None:
+        raise ConfigError(
+            f"observations ({source.name}, {source.files[0]}): localization.horizontal needs "
+            "positions, and none were found; set coordinates.x and coordinates.y"
+        )
+    return np.zeros(len(table), np.int8)
+
+
+def _at_own_times(
+    source: SourceConfig,
+    table: Table,
+    h: Interpolation,
+    members: Members,
+    status: Statuses,
+    ensemble: Ensemble,
+) -> tuple[Floats, Bools]:
+    """H(x), linear in time between records, and where it comes from the analysed record alone."""
+    usable, analysed = h.stencil.status == Status.ASSIMILATED, h.field.stored.record
+    times = h.field.times
+    if not source.asynchronous or table.time is None or times is None or len(times) < 2:
+        if usable.all():
+            return h(members, usable, analysed), usable
+        shares = {analysed: usable.astype(float)}
+    else:
+        when = np.where(np.isnan(table.time), times[analysed], table.time)
+        if source.window is None:
+            _reject_beyond(source, when, times, status)
+        shares = {
+            record: share * usable for record, share in _shares(when, times, analysed).items()
+        }
+    forecast = np.zeros((len(table), ensemble.size))
+    for record, share in shares.items():
+        if (rows := share > 0).any():
+            forecast[rows] += share[rows, None] * h(members, rows, record)
+    forecast[~usable] = np.nan
+    return forecast, shares[analysed] == 1
+
+
+def _shares(when: Floats, times: Floats, analysed: int) -> dict[int, Floats]:
+    """The weight of each record that counts. Beyond the records, the nearest one stands in."""
+    # Of records with the same time, the analysed one is taken, or else the first.
+    records = np.array([analysed, *np.flatnonzero(np.isfinite(times))])
+    nodes, first = np.unique(times[records], return_index=True)
+    place = np.interp(when, nodes, np.arange(len(nodes)))
+    needed = {*np.unique([np.floor(place), np.ceil(place)]).astype(int), int(first.argmin())}
+    return {int(records[first[k]]): np.maximum(1 - abs(place - k), 0) for k in sorted(needed)}
+
+
+def _reject_beyond(source: SourceConfig, when: Floats, times: Floats, status: Statuses) -> None:
+    beyond = (when < np.nanmin(times) - 1) | (when > np.nanmax(times) + 1)
+    beyond &= status == Status.ASSIMILATED
+    if beyond.any():
+        status[beyond] = Status.OUTSIDE_WINDOW
+        logger.warning(
+            "%s: %d observations lie before the forecast's first record or after its last, and "
+            "were rejected; set `window` to compare them with the nearest record, or "
+            "`asynchronous: false` to use the analysed one",
+            source.name,
+            np.count_nonzero(beyond),
+        )

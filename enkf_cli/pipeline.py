@@ -1,0 +1,171 @@
+"""One analysis up to the writing: read → observe → update. Every front end runs through here."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from enkf_cli.config.schema import Config
+from enkf_cli.engine.resources import Plan, plan_run, usable_cores
+from enkf_cli.engine.runners import Runner, threads
+from enkf_cli.engine.state import State, Truth
+from enkf_cli.engine.tasks import Totals
+from enkf_cli.engine.totals import describe_update, describe_variables
+from enkf_cli.engine.update import Localisation, Update
+from enkf_cli.errors import DataError, RunError
+from enkf_cli.filters.base import NumericalError
+from enkf_cli.forecast.detect import open_ensemble, open_truth
+from enkf_cli.forecast.layout import Ensemble
+from enkf_cli.netcdf import Source
+from enkf_cli.observations.observe import Met, observe
+from enkf_cli.observations.observed import Observed
+from enkf_cli.observations.read import read_source
+from enkf_cli.observations.table import Status, Table
+from enkf_cli.progress import Progress
+from enkf_cli.reports.summary import build_report
+from enkf_cli.timing import Stopwatch, peak_memory
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """What the files of a config hold, short of the ensemble's values."""
+
+    ensemble: Ensemble
+    tables: list[Table]
+    truth: Truth | None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A finished update."""
+
+    state: State
+    plan: Plan
+    observed: list[Observed]
+    changed: bool  # false where there was nothing to assimilate
+    report: dict[str, Any]
+
+
+def open_forecast(config: Config, members: Sequence[Source] | None = None) -> Ensemble:
+    """Detect the ensemble of a resolved config. `members` stand in for its files."""
+    observed = [source.observes for source in config.observations if source.observes]
+    return open_ensemble(config.forecast, config.time, members, observed)
+
+
+def read_inputs(
+    config: Config,
+    ensemble: Ensemble,
+    observations: Sequence[Source] | None = None,
+    truth: Source | None = None,
+) -> Inputs:
+    """Read the observations and open the truth. The last two arguments stand in for files."""
+    files = [[each] for each in observations] if observations else [None] * len(config.observations)
+    tables = [
+        read_source(source, ensemble.space, ensemble.calendar, ensemble.size, own)
+        for source, own in zip(config.observations, files, strict=True)
+    ]
+    if truth is None and config.verification.truth:
+        truth = Path(config.verification.truth)
+    return Inputs(ensemble, tables, open_truth(truth, ensemble) if truth else None)
+
+
+@contextmanager
+def analysed(
+    config: Config, inputs: Inputs, scratch: Path | None, watch: Stopwatch, progress: Progress
+) -> Iterator[Outcome]:
+    """Run the analysis of a resolved config, and keep its workers and values while it is used.
+
+    `scratch` is a folder for what does not fit in memory; with None all stays in memory.
+    """
+    ensemble = inputs.ensemble
+    with ExitStack() as stack:
+        with watch.phase("read"):
+            localisation = Localisation(config, ensemble)
+            local, runner = _runners(config, scratch, progress, stack)
+            plan = plan_run(
+                config.compute, ensemble, [len(t) for t in inputs.tables], runner.workers
+            )
+            state = State(ensemble, plan, runner, scratch)
+            state.load({source.observes or "" for source in config.observations}, inputs.truth)
+        with watch.phase("observe"):
+            sources = [
+                observe(
+                    source,
+                    table,
+                    ensemble,
+                    state,
+                    config.inflation.prior,
+                    reach.horizontal < np.inf,
+                )
+                for source, table, reach in zip(
+                    config.observations, inputs.tables, localisation.reaches, strict=True
+                )
+            ]
+            _require_observations(config, sources)
+        with _numerical_failures():
+            with watch.phase("update"):
+                update = Update(config, ensemble, localisation, sources)
+                totals = state.update(update.groups())
+                totals.add(Totals(update.events))
+            with watch.phase("observe"):
+                update.observe_analysis(state, local)
+        changed, observed = not update.idle, [source.observed for source in sources]
+        del update, sources  # The filter's copies of the observations are large.
+        with watch.phase("report"):
+            counts = (
+                describe_variables(ensemble, totals),
+                describe_update(config.filter, plan, totals),
+            )
+            usage = watch.seconds(), peak_memory()
+            report = build_report(config, ensemble, observed, totals.scores, *counts, *usage, [])
+        yield Outcome(state, plan, observed, changed, report)
+
+
+def _runners(
+    config: Config, scratch: Path | None, progress: Progress, stack: ExitStack
+) -> tuple[Runner, Runner]:
+    """This machine's threads, and the runner for the state: the same, or a cluster."""
+    compute = config.compute
+    if config.filter.name == "pi":
+        import_module("scipy.linalg")  # Its own BLAS must be loaded before it can be limited.
+    local = stack.enter_context(threads(compute.workers or usable_cores(), progress))
+    if compute.scheduler is None or scratch is None:
+        return local, local
+    from enkf_cli.engine.cluster import cluster
+
+    return local, stack.enter_context(
+        cluster(compute.scheduler, compute.timeout, scratch, progress)
+    )
+
+
+def _require_observations(config: Config, sources: Sequence[Met]) -> None:
+    statuses = np.concatenate([np.empty(0, np.int8), *(met.observed.status for met in sources)])
+    if (statuses == Status.ASSIMILATED).any():
+        return
+    reasons = [f"{n} {Status(s).name.lower()}" for s, n in enumerate(np.bincount(statuses)) if n]
+    files = ", ".join(source.files[0] for source in config.observations if source.files)
+    message = f"no observations to assimilate in {files or 'any source'} ({', '.join(reasons) or 'none were read'})"
+    if config.no_observations == "error":
+        raise DataError(f"{message}; set no_observations: warn to copy the forecast instead")
+    logger.warning("%s; the forecast is copied", message)
+
+
+@contextmanager
+def _numerical_failures() -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):  # Whatever is not finite is caught in the result.
+            yield
+    except NumericalError as error:
+        raise RunError(str(error)) from error
+    except np.linalg.LinAlgError as error:
+        raise RunError(
+            f"the filter's linear algebra failed ({error}); look for huge values that are not "
+            "marked as missing, and check error_std"
+        ) from error
