@@ -156,7 +156,7 @@ def _degrees(axis: Any, ends: tuple[float, ...], inches: float, sides: str) -> N
 
 
 def _angle(degrees: float, sides: str) -> str:
-    signed = round((degrees + 180) % 360 - 180, 6)
+    signed = round((float(degrees) + 180) % 360 - 180, 6)
     return f"{abs(signed):g}°" + ("" if abs(signed) in (0, 180) else sides[signed < 0])
 
 
