@@ -13,6 +13,7 @@ from typing import Any
 INK, MUTED, FAINT = "#1c2530", "#5b6775", "#e4e8ec"
 COLOURS = {"forecast": "#d9822b", "analysis": "#1f6fb2"}
 DPI = 200
+NARROW, WIDE = 3.7, 5.2  # inches: figures that go three to a row, and two
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a $ in a unit is a dollar
@@ -91,7 +92,7 @@ def place(sheet: Any, left: float, bottom: float, width: float, height: float) -
     return sheet.add_axes((left / across, bottom / up, width / across, height / up))
 
 
-def chart(x_label: str, y_label: str, width: float = 3.7, height: float = 2.6) -> Any:
+def chart(x_label: str, y_label: str, width: float = NARROW, height: float = 2.6) -> Any:
     """The axes of a new figure, with room above them for a legend."""
     axes = place(figure(width, height), 0.68, 0.42, width - 0.86, height - 0.7)
     axes.set_xlabel(x_label)

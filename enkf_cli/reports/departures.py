@@ -107,7 +107,7 @@ def _consistency(sample: _Sample, prior: float) -> dict[str, float | None]:
 
 def _histogram(sample: _Sample) -> dict[str, Any] | None:
     """Counts in equal bins around zero. The outer bins also take what lies beyond them."""
-    reach = max(float(np.quantile(np.abs(_thinned(d)), 0.995)) for d in sample.departure.values())
+    reach = max(float(np.quantile(np.abs(_thinned(d)), 0.99)) for d in sample.departure.values())
     if not 1e-300 < reach < 1e300:
         return None
     counts = {}

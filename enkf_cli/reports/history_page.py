@@ -62,7 +62,7 @@ def _overall(reports: Sequence[Report]) -> Report:
                 known = entries.setdefault(name, {"units": "", "assimilated": 0, "scored": 0})
                 known["units"] = entry.get("units") or known["units"]
                 known["assimilated"] += entry.get("assimilated", 0)
-                known["scored"] += entry.get("scored", entry.get("read", 0))
+                known["scored"] += entry.get("scored", 0)
         for name, entry in entries.items():
             for stage in COLOURS:
                 entry[stage] = {s: _mean(_series(reports, part, name, stage, s)) for s in _SCORES}
@@ -90,7 +90,7 @@ class _Timeline:
 
     def chart(self, quantity: str, units: str = "") -> Any:
         """Empty axes, with some cycles named by their time."""
-        axes = canvas.chart("", canvas.label(quantity, units), width=5.2)
+        axes = canvas.chart("", canvas.label(quantity, units), canvas.WIDE)
         last = len(self._reports) - 1
         ticks = np.unique(np.linspace(0, last, 4).round().astype(int))
         axes.set_xticks(ticks, [self._label(tick) for tick in ticks])
@@ -153,5 +153,5 @@ def _health(timeline: _Timeline, keys: tuple[str, str]) -> list[Picture]:
     timeline.plot(counts, (*keys, "read"), color=canvas.MUTED, label="read")
     timeline.plot(counts, (*keys, "assimilated"), color=COLOURS["analysis"], label="assimilated")
     counts.set_ylim(0, 1.05 * counts.get_ylim()[1])
-    note = "Forecast RMSE over √(spread² + error²). A lasting rise above 1 is filter divergence."
+    note = "Forecast RMSE over √(spread² + error²). A lasting rise warns of filter divergence."
     return [canvas.picture(ratio, "Departures ÷ expected", note), canvas.picture(counts, "Count")]

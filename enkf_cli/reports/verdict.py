@@ -61,7 +61,7 @@ def _verified(items: list[Evidence]) -> tuple[str, str]:
             sentences.append(f"Against {label}, {_changes(chosen)}.")
     if all(item.against == "withheld" for item in items):
         scored = sum(item.entry["scored"] for item in items)
-        if scored < _FEW:
+        if 0 < scored < _FEW:
             sentences.append(f"With only {scored} withheld, this may be chance.")
     return directions.pop() if len(directions) == 1 else "mixed", " ".join(sentences)
 

@@ -11,7 +11,7 @@ from enkf_cli.reports.page.layers import Axis
 
 Entry = dict[str, Any]
 
-_RANKS = "Flat is right. A U: too little spread. A dome: too much. A slope: bias."
+_RANKS = "Flat is right; a U is too little spread, a dome too much, a slope bias."
 
 
 def source_pictures(source: Entry) -> list[Picture]:
@@ -29,23 +29,26 @@ def _floats(values: list[float | None]) -> Floats:
     return np.array(values, np.float64)
 
 
+def _steps(axes: Any, heights: Any, edges: Any, stage: str) -> None:
+    if stage == "forecast":
+        axes.stairs(heights, edges, fill=True, color=COLOURS[stage], alpha=0.2)
+    axes.stairs(heights, edges, color=COLOURS[stage], linewidth=1.3, label=stage)
+
+
 def _departures(source: Entry) -> Picture:
     histogram = source["departure_histogram"]
     axes = canvas.chart(canvas.label("observation − mean", source["units"]), "observations")
-    for stage, colour in COLOURS.items():
-        counts, edges = histogram[stage], histogram["edges"]
-        axes.stairs(counts, edges, fill=True, color=colour, alpha=0.2)
-        axes.stairs(counts, edges, color=colour, linewidth=1.3, label=stage)
+    for stage in COLOURS:
+        _steps(axes, histogram[stage], histogram["edges"], stage)
     axes.locator_params("y", integer=True)
     return canvas.picture(axes, "Departures", "The analysis should be narrower, around zero.")
 
 
-def _rank_chart(histograms: dict[str, list[float]]) -> Any:
-    axes = canvas.chart("members below", "share (%)")
+def _rank_chart(histograms: dict[str, list[float]], width: float) -> Any:
+    axes = canvas.chart("members below", "share (%)", width)
     for stage, shares in histograms.items():
         edges, heights = np.arange(len(shares) + 1) - 0.5, 100 * _floats(list(shares))
-        axes.stairs(heights, edges, fill=True, color=COLOURS[stage], alpha=0.2)
-        axes.stairs(heights, edges, color=COLOURS[stage], linewidth=1.3, label=stage)
+        _steps(axes, heights, edges, stage)
     axes.axhline(100 / len(shares), color=canvas.INK, linestyle="--", linewidth=0.8, label="ideal")
     axes.set_ylim(0, max(axes.get_ylim()[1], 160 / len(shares)))
     axes.locator_params("x", integer=True)
@@ -53,8 +56,8 @@ def _rank_chart(histograms: dict[str, list[float]]) -> Any:
 
 
 def _source_ranks(source: Entry) -> Picture:
-    axes = _rank_chart({"forecast": source["rank_histogram"]})
-    return canvas.picture(axes, "Rank histogram", f"Allows for observation error. {_RANKS}")
+    axes = _rank_chart({"forecast": source["rank_histogram"]}, canvas.NARROW)
+    return canvas.picture(axes, "Rank histogram", f"With observation error. {_RANKS}")
 
 
 def truth_ranks(scores: Entry) -> list[Picture]:
@@ -62,7 +65,7 @@ def truth_ranks(scores: Entry) -> list[Picture]:
     histograms = {stage: scores[stage]["rank_histogram"] for stage in COLOURS}
     if not all(histograms.values()):
         return []
-    return [canvas.picture(_rank_chart(histograms), "Rank of the truth", _RANKS)]
+    return [canvas.picture(_rank_chart(histograms, canvas.WIDE), "Rank of the truth", _RANKS)]
 
 
 def _spread_error(source: Entry) -> Picture:
@@ -101,6 +104,7 @@ def level_profile(entry: Entry, levels: Axis | None) -> list[Picture]:
     axes = canvas.chart(
         canvas.label("spread and increment", entry["units"]),
         canvas.label(levels.name, levels.units),
+        canvas.WIDE,
     )
     style = "o-" if len(levels.values) <= 30 else "-"
     for stage, colour in COLOURS.items():

@@ -12,7 +12,7 @@ from enkf_cli.errors import DataError
 from enkf_cli.reports.diagnostics_file import COUNT, STATISTICS
 
 _MOST_COLUMNS = 300_000  # about the pixels of a map
-_MOST_MARKS = 1500
+_MOST_MARKS = 4000
 _MOST_ENTRIES = 12  # of a variable that is shown as a table
 
 
@@ -136,11 +136,12 @@ def read_marks(dataset: Any, sources: dict[str, Any], layer: Layer) -> Marks:
     own = np.array([source["observes"] == layer.name for source in sources.values()], bool)
     shown = own if sizes[own].any() else np.ones_like(own)
     total = int(sizes[shown].sum())
-    step = max(1, math.ceil(total / _MOST_MARKS))
+    quota = _MOST_MARKS / max(np.count_nonzero(sizes[shown]), 1)  # a small source must show too
     names = (*(("lon", "lat") if layer.spherical else ("x", "y")), "value", "status")
     parts = [np.empty((len(names), 0))]
     for source, end, wanted in zip(sources.values(), np.cumsum(sizes), shown, strict=True):
         if wanted and source["read"]:
+            step = math.ceil(source["read"] / quota) if total > _MOST_MARKS else 1
             rows = slice(end - source["read"], end, step)
             part = np.zeros((len(names), len(range(rows.start, end, step))))
             for i, name in enumerate(names):

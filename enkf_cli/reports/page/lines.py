@@ -26,7 +26,7 @@ def line_pictures(layer: Layer, marks: Marks) -> list[Picture]:
         x_label = canvas.label("x" if along_x else "y", layer.position_units)
 
     def chart(quantity: str, units: str = layer.units) -> Any:
-        axes = canvas.chart(x_label, canvas.label(quantity, units), width=5.2)
+        axes = canvas.chart(x_label, canvas.label(quantity, units), canvas.WIDE)
         axes.set_xlim(np.nanmin(x), np.nanmax(x))
         return axes
 

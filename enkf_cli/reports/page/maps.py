@@ -12,7 +12,7 @@ from enkf_cli.reports.page.layers import Layer, Marks
 from enkf_cli.reports.page.raster import columns_at
 from enkf_cli.reports.page.views import view_of
 
-_WIDTH, _WIDEST, _TALLEST = 5.2, 4.5, 3.1  # inches: the figure, and the most for its map
+_WIDEST, _TALLEST = 4.5, 3.1  # inches of a map
 _PIXELS_PER_INCH = canvas.DPI // 2
 _NO_VALUE = (205, 209, 214, 255)
 _COLOUR_MAPS = {"increment": "RdBu_r", "mean": "viridis", "local_observations": "GnBu"}
@@ -40,7 +40,7 @@ class Atlas:
     def picture(self, statistic: str) -> Picture:
         """The map of one of the layer's statistics."""
         width, height = self._size
-        sheet = canvas.figure(_WIDTH, height + (1.0 if self._view.spherical else 1.15))
+        sheet = canvas.figure(canvas.WIDE, height + (1.0 if self._view.spherical else 1.15))
         left = 0.55 + (_WIDEST - width) / 2
         axes = canvas.place(sheet, left, sheet.get_figheight() - height - 0.22, width, height)
         values = self._pixels(statistic)
@@ -89,7 +89,7 @@ class Atlas:
     def _mark(self, axes: Any) -> str:
         marks = self._marks
         x, y = self._view.project(marks.x, marks.y)
-        size = float(np.clip(45 / np.sqrt(max(len(x), 1)), 1.2, 4.5))
+        size = float(np.clip(45 / np.sqrt(max(len(x), 1)), 1.0, 4.5))
         withheld = marks.status == Status.VERIFICATION_ONLY
         used = np.isin(marks.status, (Status.ASSIMILATED, Status.MERGED))
         for name, chosen, marker, colour, edge in (
@@ -98,9 +98,9 @@ class Atlas:
             ("assimilated", used, "o", canvas.INK, 0),
         ):
             if chosen.any():
-                scale = size if marker == "o" else 1.3 * size
+                scale = size if marker == "o" else max(size, 2.2)
                 axes.plot(x[chosen], y[chosen], marker, c=colour, ms=scale, mew=edge, label=name)
-        canvas.legend(axes, marker_scale=4 / size)
+        canvas.legend(axes, marker_scale=3.5 / max(size, 2.0))
         sampled = len(x) < marks.total
         return f"Showing {len(x):,} of {marks.total:,} observations." if sampled else ""
 
@@ -127,8 +127,11 @@ def _colours(statistic: str, classes: int) -> Any:
     import matplotlib
 
     colour_map = matplotlib.colormaps[_COLOUR_MAPS.get(statistic, "YlOrBr")]
-    last = 0.75 if statistic == "local_observations" else 1.0  # dark dots must show on it
-    return colour_map(np.linspace(0, last, classes), bytes=True)
+    ends = (0.12, 0.75) if statistic == "local_observations" else (0, 1)  # dots must show on it
+    colours = colour_map(np.linspace(*ends, classes), bytes=True)
+    if statistic == "increment":
+        colours[classes // 2] = 255
+    return colours
 
 
 def _colour_bar(sheet: Any, edges: Floats, colours: Any, quantity: str, units: str) -> None:

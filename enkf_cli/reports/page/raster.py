@@ -27,7 +27,7 @@ def columns_at(layer: Layer, x: Floats, y: Floats) -> Ints:
     if layer.x.ndim == 2:
         reach = _half_diagonals(points).ravel()[placed]
     else:
-        reach = 0.6 * tree.query(tree.data, [min(_NEIGHBOURS + 1, tree.n)])[0][:, 0]
+        reach = 0.7 * tree.query(tree.data, [min(_NEIGHBOURS + 1, tree.n)])[0][:, 0]
     distance, nearest = tree.query(space.embed(x, y), distance_upper_bound=reach.max())
     nearest = np.minimum(nearest, tree.n - 1)
     return np.where(distance <= reach[nearest], placed[nearest], -1)
