@@ -6,7 +6,7 @@ import click
 
 from enkf_cli.version import __version__
 
-COMMANDS = ("analyze", "report")
+COMMANDS = ("analyze", "cycle", "report")
 
 
 @click.group(

@@ -20,6 +20,7 @@ MAX_VALUES = 200_000  # with every alias written out
 Key = tuple[str | int, ...]
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep, which is the limit"
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TAGS = {
     f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "null", "map", "seq")
@@ -27,7 +28,7 @@ _TAGS = {
 _CURLY = "“”„‘’«»"
 _WIDE = "\u00a0\u2002\u2003\u2007\u2009\u202f"
 # Spaces pasted from a web page, in the places where they cannot be part of a name.
-_PASTED = re.compile(rf"(?m)(?:^|(?<=[:,\[{{]))(?:[ {_WIDE}]|-(?=[ {_WIDE}]))+")
+_PASTED = re.compile(rf"(?m)(?:^|(?<=[:,\[{{]))(?:[ {_WIDE}]|-(?=[ {_WIDE}]))+|[{_WIDE}](?=#|$)")
 _HINTS = (
     (r"^ *\t", "the line is indented with a tab; use spaces"),
     (f"[{_CURLY}]", "the line has curly quotes; type straight ones"),
@@ -84,6 +85,8 @@ def parse(text: str, name: str) -> Document:
 
 
 def _syntax(error: yaml.MarkedYAMLError, lines: list[str], name: str) -> str:
+    if "nesting depth" in str(error.problem):  # the parser reads ahead, and has a limit of its own
+        return f"{name}: {_TOO_DEEP}"
     marks = [mark for mark in (error.problem_mark, error.context_mark) if mark]
     numbers = [min(mark.line, len(lines) - 1) for mark in marks] or [0]
     for number in (numbers[0], max(numbers[0] - 1, 0), numbers[-1]):
@@ -119,12 +122,12 @@ class _Builder:
         return Document(self._name, data, self._places)
 
     def _fail(self, event: Any, problem: str) -> NoReturn:
-        raise ConfigError(f"{self._name}, line {event.start_mark.line + 1}: {problem}")
+        raise ConfigError(f"{self._name}, line {_line(event)}: {problem}")
 
     def _count(self, event: Any, depth: int) -> None:
         self._values += 1
         if depth > MAX_DEPTH:
-            self._fail(event, f"nested more than {MAX_DEPTH} levels deep, which is the limit")
+            self._fail(event, _TOO_DEEP)
         if self._values > MAX_VALUES:
             self._fail(event, f"over the limit of {MAX_VALUES:,} values, with aliases written out")
 
@@ -167,7 +170,7 @@ class _Builder:
     def _list(self, key: Key) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            self._places[*key, len(items)] = event.start_mark.line + 1
+            self._places[*key, len(items)] = _line(event)
             items.append(self._node(event, (*key, len(items))))
         return items
 
@@ -181,7 +184,7 @@ class _Builder:
             if name in own:
                 first = self._places[*key, name]
                 self._fail(event, f"{dotted((*key, name))} is also set on line {first}; keep one")
-            self._places[*key, name] = event.start_mark.line + 1
+            self._places[*key, name] = _line(event)
             value = self._node(next(self._events), (*key, name))
             if name == "<<" and not event.style:
                 merged = self._merged(value, event) | merged
@@ -194,6 +197,10 @@ class _Builder:
         if not all(isinstance(part, dict) for part in parts):
             self._fail(event, "<< takes a mapping, or a list of mappings")
         return {name: item for part in reversed(parts) for name, item in part.items()}
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line + 1)
 
 
 def dotted(key: Key) -> str:

@@ -35,9 +35,10 @@ def explain(error: ValidationError, document: Document, schema: type[BaseModel])
     problems = {key: _problem(key, items, schema) for key, items in by_key.items()}
     for key, items in by_key.items():
         # A misspelt key is one mistake, although the right one is then missing too.
-        if items[0]["type"] == "extra_forbidden" and (meant := _meant(key, schema)):
-            if by_key.get((*key[:-1], meant), [{}])[0].get("type") == "missing":
-                problems.pop((*key[:-1], meant), None)
+        if items[0]["type"] == "extra_forbidden":
+            meant = (*key[:-1], _meant(key, schema) or "")
+            if meant in by_key and by_key[meant][0]["type"] == "missing":
+                problems.pop(meant, None)
     places = {key: document.place(key) for key in problems}
     order = sorted(problems, key=lambda key: (isinstance(places[key], str), places[key]))
     lines = [_line(document.name, places[key], key, problems[key]) for key in order[:MAX_SHOWN]]
@@ -66,6 +67,8 @@ def _problem(key: Key, items: list[Any], schema: type[BaseModel]) -> str:
     first, value = items[0], items[0]["input"]
     if first["type"] == "extra_forbidden":
         return _unknown(key, schema)
+    if first["type"] == "missing" and isinstance(key[-1], int):
+        return "the list is too short"
     if first["type"] == "missing":
         inner = shape.keys(shape.at(schema, key))
         return "is required" + (f"; it takes the keys {', '.join(inner)}" if inner else "")
@@ -83,12 +86,15 @@ def _problem(key: Key, items: list[Any], schema: type[BaseModel]) -> str:
 def _wanted(item: Any) -> str:
     context = item.get("ctx", {})
     if item["type"] == "literal_error":
-        return "must be " + context["expected"].replace("'", "")
+        return "must be " + context["expected"].replace("'", "").replace("False", "false")
     if item["type"] in ("too_short", "string_too_short"):
         least = context["min_length"]
         return "must not be empty" if least == 1 else f"must have at least {least} items"
-    if item["type"] == "too_long":
-        return f"must have at most {context['max_length']} items"
+    if item["type"] in ("too_long", "string_too_long"):
+        things = "items" if item["type"] == "too_long" else "character(s)"
+        return f"must have at most {context['max_length']} {things}"
+    if item["type"] == "string_pattern_mismatch":
+        return "must be something else"
     for bound, words in _BOUNDS.items():
         if bound in context:
             return f"must be {words} {context[bound]}".removesuffix(".0")
@@ -135,11 +141,11 @@ def _unknown(key: Key, schema: type[BaseModel]) -> str:
         return f"unknown key; {name!a} has an invisible character, so type it again"
     if ":" in name:
         return "unknown key; put a space after the colon"
-    homes = [dotted(home) for home in _all_keys([schema], ()) if home[-1] == name]
+    homes = [dotted(home) for home in sorted(_all_keys([schema], ()), key=len) if home[-1] == name]
     advice = [f"did you mean {meant}?"] if (meant := _meant(key, schema)) else []
     if homes:
-        advice.append(f"check the indentation: there is {' and '.join(homes[:3])}")
-    return "unknown key; " + (" Or ".join(advice) or f"the keys here are {', '.join(valid)}")
+        advice.append(f"{'Or ' if advice else ''}check the indentation: there is {homes[0]}")
+    return "unknown key; " + (" ".join(advice) or f"the keys here are {', '.join(valid)}")
 
 
 def _all_keys(types: shape.Types, key: Key) -> Iterator[Key]:

@@ -43,7 +43,9 @@ def assign(document: Document, schema: type[BaseModel], key: str, value: Any, pl
     document.places[path] = place
     if value is None and (isinstance(holder, list) or step in holder):
         del holder[step]
-    elif value is not None or not shape.is_mapping(shape.at(schema, path[:-1])):
+    elif value is None and shape.is_mapping(shape.at(schema, path[:-1])):
+        raise ConfigError(f"{place}: {dotted(path[:-1])} has no {step} to unset")
+    else:
         holder[step] = copy.deepcopy(value)
 
 

@@ -97,7 +97,7 @@ def natural(path: str) -> tuple[list[Any], str]:
 
 def resolve(config: Config, folder: Path, calendar: str = "standard") -> Config:
     """The config with absolute paths, real files for its globs, and a name for each source."""
-    finder = Finder(folder, config.time, calendar)
+    finder = Finder(folder, config.time, (config.cycle and config.cycle.calendar) or calendar)
     directory = finder.path(config.output.directory, "output.directory")
     names = source_names(config.observations)
     forecast = {
@@ -129,8 +129,7 @@ def member_files(config: Config, finder: Finder) -> list[Exact]:
 
 def source_files(source: SourceConfig, index: int, finder: Finder) -> list[Exact]:
     """The files of a source, each once. Only an optional source may have none."""
-    optional = getattr(source, "optional", False)
-    files = finder.files(source.files, f"observations.{index}.files", optional)
+    files = finder.files(source.files, f"observations.{index}.files", source.optional)
     unique: dict[str, Exact] = {}
     for path in files:
         unique.setdefault(os.path.realpath(path), path)

@@ -82,35 +82,46 @@ def typed(value: Any, types: Types) -> Any:
             if item is not None or name not in known
         }
     if isinstance(value, list | tuple):
-        inner = below(types, 0)
+        # A list of names may be short for a mapping.
+        inner = below(types, 0) or ([str] if is_mapping(types) else [])
         return [typed(item, inner) for item in value]
     return _scalar(value, types + below(types, 0))  # one item may stand for a list
 
 
+class _NotNumber:
+    """Stands for `true` where a number is expected. Validation would take the bool for 1."""
+
+    def __init__(self, truth: bool) -> None:
+        self._text = str(truth).lower()
+
+    def __repr__(self) -> str:
+        return self._text
+
+
 def _scalar(value: Any, types: Types) -> Any:
+    numeric = int in types or float in types
     if isinstance(value, Bare):
-        return _guess(str(value), types)
+        value = _guess(str(value), types, numeric or Any in types)
     if Any in types:
         return value
     if isinstance(value, bool):
+        if numeric and (value or bool not in types):
+            return _NotNumber(value)
         return value if bool in types else str(value).lower()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, date):
         return value.isoformat()
-    if isinstance(value, int | float) and str in types and not {int, float} & set(types):
-        return str(value)
-    return value
+    return str(value) if isinstance(value, int | float) and str in types and not numeric else value
 
 
-def _guess(text: str, types: Types) -> Any:
-    truths = _ANSWERS if bool in types else _TRUTHS if Any in types else {}
-    if text.lower() in truths:
+def _guess(text: str, types: Types, numeric: bool) -> Any:
+    truths = _ANSWERS if bool in types else _TRUTHS if numeric else {}
+    if text.lower() in truths and not (str in types and text in ("NO", "ON")):
         return truths[text.lower()]
-    if any(kind in types for kind in (int, float, Any)):
-        number = text.replace("−", "-")
-        if _INTEGER.fullmatch(number):
-            return int(number)
-        if _REAL.fullmatch(number):
-            return float(number.lower().replace("d", "e"))  # 1.0d-3, as in a Fortran namelist
+    number = text.replace("−", "-")
+    if numeric and _INTEGER.fullmatch(number):
+        return int(number)
+    if numeric and _REAL.fullmatch(number):
+        return float(number.lower().replace("d", "e"))  # 1.0d-3, as in a Fortran namelist
     return text

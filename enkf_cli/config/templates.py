@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from enkf_cli.errors import ConfigError
 from enkf_cli.times import Stamp
 
-Value = Stamp | int | str | None
-
-_FIELD = re.compile(r"\$\{(?P<variable>[^{}]*)\}|\{(?P<name>\w+)(?::(?P<format>[^{}]*))?\}")
+_FIELD = re.compile(
+    r"\$\{(?P<variable>[A-Za-z_][^{}]*)\}|\{(?P<name>\w+)(?::(?P<format>[^{}]*))?\}"
+)
 
 
 def fields(template: str) -> set[str]:
@@ -17,9 +17,14 @@ def fields(template: str) -> set[str]:
     return {match["name"] for match in _FIELD.finditer(template) if match["name"]}
 
 
+def without_time(template: str, word: str) -> str:
+    """The template with a word in place of each `{time}`."""
+    return _FIELD.sub(lambda match: word if match["name"] == "time" else match[0], template)
+
+
 def fill(
     template: str,
-    values: Mapping[str, Value],
+    values: Mapping[str, object],
     key: str,
     calendar: str = "standard",
     quote: Callable[[str], str] = str,
@@ -56,11 +61,11 @@ def _environment(name: str, key: str) -> str:
     return value
 
 
-def _spelled(value: Stamp | int | str, pattern: str | None, calendar: str) -> str:
+def _spelled(value: object, pattern: str | None, calendar: str) -> str:
     if not pattern:
         return str(value)
     if not isinstance(value, Stamp):
-        return format(value, pattern)
+        return format(value if isinstance(value, int) else str(value), pattern)
     if "%" not in pattern:
         raise ValueError("write the format with strftime codes, as in %Y%m%d%H")
     try:

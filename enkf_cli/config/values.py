@@ -1,6 +1,5 @@
 """Config values that are written as text with a unit: radii, durations, sizes and times."""
 
-import math
 import re
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -10,6 +9,11 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonS
 from enkf_cli.times import Stamp
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z_ ]*?)\s*")
+_CLOCK = re.compile(r"(?P<sign>[-+]?)(?P<h>\d{1,9}):(?P<min>[0-5]\d)(?::(?P<s>[0-5]\d))?")
+_ISO_DURATION = re.compile(
+    r"(?P<sign>[-+]?)P(?=T?\d)(?:(?P<d>\d{1,9})D)?"
+    r"(?:T(?:(?P<h>\d{1,9})H)?(?:(?P<min>\d{1,9})M)?(?:(?P<s>\d{1,9})S)?)?"
+)
 _LENGTHS = {"m": ("m", 1.0), "km": ("m", 1e3), "": ("", 1.0)}
 _VERTICAL = {
     **_LENGTHS,
@@ -44,9 +48,10 @@ class Extent:
 
 
 def _split(value: Any, units: dict[str, Any], example: str) -> tuple[float, Any]:
-    match = _QUANTITY.fullmatch(str(value))
+    text = " ".join(str(value).replace("−", "-").split())
+    match = _QUANTITY.fullmatch(text) if len(text) < 100 else None
     unit = match[2].lower().replace(" ", "_") if match else None
-    if match is None or unit not in units or not math.isfinite(float(match[1])):
+    if match is None or unit not in units or not abs(float(match[1])) < 1e200:
         raise ValueError(f"{value!r} is not understood; write it as {example}")
     return float(match[1]), units[unit]
 
@@ -67,8 +72,12 @@ def _height(value: Any) -> Extent:
 
 
 def _offset(value: Any) -> float:
-    if value == 0 and not isinstance(value, bool):
+    if str(value) in ("0", "0.0"):
         return 0.0
+    if match := _CLOCK.fullmatch(str(value)) or _ISO_DURATION.fullmatch(str(value)):
+        parts = match.groupdict()
+        seconds = sum(int(parts.get(unit) or 0) * factor for unit, factor in _SECONDS.items())
+        return float(-seconds if parts["sign"] == "-" else seconds)
     number, factor = _split(value, _SECONDS, "30s, 15min, 6h or 2d")
     return float(number * factor)
 

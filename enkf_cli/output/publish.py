@@ -48,10 +48,11 @@ def amending(directory: Path, name: str) -> Iterator[Path]:
         sync_file(directory)
 
 
-def withdraw(directory: Path, name: str) -> None:
+def withdraw(directory: Path, name: str, inputs: Iterable[Path] = ()) -> None:
     """Remove a top-level entry of a finished output in one step, but not the user's files in it."""
     with _staging(directory, []) as (_, earlier):
         if name in earlier.entries(directory):
+            refuse_inputs(directory, inputs, earlier.files.intersection(walk(directory, name)))
             (directory / name).rename(directory / WORK / "old" / name)
         _clear(directory, earlier)
         kept = frozenset(file for file in earlier.files if file.split("/")[0] != name)

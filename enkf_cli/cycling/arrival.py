@@ -1,0 +1,166 @@
+"""Whether a cycle is due: its time has come, and its input is there and whole."""
+
+import os
+import time as clock
+from dataclasses import dataclass, field
+
+from enkf_cli.config.paths import Exact, Finder, member_files, source_files, source_names
+from enkf_cli.config.schema import Config
+from enkf_cli.cycling.job import Job
+from enkf_cli.cycling.settling import Snapshot, has_writer, pause_needed, snapshot, young
+from enkf_cli.cycling.store import Record
+from enkf_cli.errors import DataError, MissingInputError
+from enkf_cli.times import Stamp
+
+_PATIENCE = 5.0  # seconds that a call waits for files to settle, rather than leave it to the next
+
+
+class NotYet(Exception):
+    """The next cycle is not due. The message says what it waits for."""
+
+
+class Late(NotYet):
+    """Only observations, or the truth, hold the cycle up, so `cycle.wait` applies."""
+
+
+@dataclass
+class Inputs:
+    """The files of a cycle, as they are at one moment."""
+
+    forecast: list[Exact]
+    sources: list[list[Exact]] = field(default_factory=list)
+    truth: Exact | None = None
+    absent: dict[str, str] = field(default_factory=dict)  # why a source, or the truth, is not there
+    required: bool = False  # whether any of those is needed
+    marks: Snapshot = field(default_factory=dict)
+
+    def config(self, job: Job, time: Stamp) -> Config:
+        """The config of the cycle's analysis, with exactly these files."""
+        config = job.config
+        sources = [
+            source.model_copy(update={"files": files, "optional": source.optional or not files})
+            for source, files in zip(config.observations, self.sources, strict=True)
+        ]
+        return config.model_copy(
+            update={
+                "time": time,
+                "forecast": config.forecast.model_copy(update={"files": self.forecast}),
+                "observations": sources,
+                "verification": config.verification.model_copy(update={"truth": self.truth}),
+            }
+        )
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Looks for the input of one cycle. It writes nothing."""
+
+    job: Job
+    time: Stamp
+    last: Record | None
+    made: list[Exact] | None  # the forecast, where the model has made it
+
+    def gather(self, patient: bool = True) -> Inputs:
+        """The input; NotYet, or in a job with an end MissingInputError, where it is not there."""
+        cycle = self.job.cycle
+        overdue = self.job.overdue(self.time, self.job.calendar(self.last))
+        if overdue is not None and overdue < cycle.delay:
+            raise NotYet(f"its time, {cycle.delay - overdue:.0f} s from now")
+        inputs = self._look()
+        self._wait_for_absent(inputs, overdue)
+        moving = young(inputs.marks, cycle.settle)
+        if patient and 0 < (pause := pause_needed(inputs.marks, cycle.settle)) <= _PATIENCE:
+            clock.sleep(pause)
+            before, inputs = inputs.marks, self._look()
+            self._wait_for_absent(inputs, overdue)
+            moving = {path for path, mark in inputs.marks.items() if before.get(path) != mark}
+        if cycle.settle:
+            moving.update(filter(has_writer, inputs.marks))
+        self._leave_out(inputs, moving, overdue)
+        return inputs
+
+    def changed(self, inputs: Inputs) -> str | None:
+        """A file that has changed, or a member that has come, since `inputs` were gathered."""
+        now = snapshot(inputs.marks)
+        watched = inputs.marks if self.job.cycle.settle else set(inputs.forecast) & set(now)
+        differing = [path for path in watched if now[path] != inputs.marks[path]]
+        return min(differing or set(self._forecast()) ^ set(inputs.forecast), default=None)
+
+    def lack(self, problem: str) -> Exception:
+        """What a missing input means: "not yet" unless the job has an end."""
+        return MissingInputError(problem) if self.job.cycle.end else NotYet(problem)
+
+    def check_size(self, members: int) -> None:
+        """Refuse an ensemble that is not all there."""
+        stated = self.job.cycle.members
+        expected = stated or (self.last.members if self.last else 0)
+        basis = "cycle.members is" if stated else "the cycle before had"
+        problem = f"forecast.files holds {members} members for {self.time}; {basis} {expected}"
+        if members < expected:
+            raise self.lack(problem + ("" if stated else "; if that is meant, set cycle.members"))
+        if stated and members > stated:
+            raise DataError(problem)
+
+    @property
+    def finder(self) -> Finder:
+        return Finder(self.job.folder, self.time, self.job.calendar(self.last))
+
+    def _forecast(self) -> list[Exact]:
+        try:
+            return self.made or member_files(self.job.config, self.finder)
+        except MissingInputError as error:
+            raise self.lack(str(error)) from None
+
+    def _look(self) -> Inputs:
+        config, finder = self.job.config, self.finder
+        inputs = Inputs(self._forecast())
+        if len(inputs.forecast) > 1 or (self.last and len(self.last.files) > 1):
+            self.check_size(len(inputs.forecast))
+        try:
+            grid = finder.file(config.forecast.grid_file, "forecast.grid_file")
+        except MissingInputError as error:
+            raise self.lack(str(error)) from None
+        names = source_names(config.observations)
+        for index, (source, name) in enumerate(zip(config.observations, names, strict=True)):
+            try:
+                files = source_files(source.model_copy(update={"optional": False}), index, finder)
+            except MissingInputError as error:
+                files = source_files(source.model_copy(update={"optional": True}), index, finder)
+                inputs.absent[name] = str(error)
+                inputs.required |= not source.optional
+            inputs.sources.append(files)
+        try:
+            inputs.truth = finder.file(config.verification.truth, "verification.truth")
+        except MissingInputError as error:
+            inputs.absent["verification.truth"], inputs.required = str(error), True
+        observed = [path for files in inputs.sources for path in files]
+        watched = [*([] if self.made else inputs.forecast), grid, *observed, inputs.truth]
+        inputs.marks = snapshot(filter(None, watched))
+        return inputs
+
+    def _waited_enough(self, overdue: float | None) -> bool:
+        if overdue is None:  # with no clock to go by, count from the call that first missed them
+            state = self.job.store.state()
+            overdue = clock.time() - state.waiting_since if state.waiting == str(self.time) else 0
+        return self.job.cycle.wait is not None and overdue >= self.job.cycle.wait
+
+    def _wait_for_absent(self, inputs: Inputs, overdue: float | None) -> None:
+        problem = "; ".join(inputs.absent.values())
+        if self.job.cycle.wait is None:
+            if inputs.required:
+                raise self.lack(f"{problem}; set cycle.wait to go on without late files")
+        elif problem and not self._waited_enough(overdue):
+            raise Late(problem)
+
+    def _leave_out(self, inputs: Inputs, moving: set[str], overdue: float | None) -> None:
+        """Drop the files that are still being written, where the wait for them is over."""
+        spare = {path for files in inputs.sources for path in files} | {inputs.truth}
+        if vital := (moving - spare) | (moving & set(inputs.forecast)):
+            raise NotYet(f"{min(vital)} is still being written")
+        if moving and not self._waited_enough(overdue):
+            raise Late(f"{min(moving)} is still being written")
+        inputs.sources = [[p for p in files if p not in moving] for files in inputs.sources]
+        inputs.truth = None if inputs.truth in moving else inputs.truth
+        for path in sorted(moving):
+            del inputs.marks[path]
+            inputs.absent[os.path.basename(path)] = f"{path} is still being written"

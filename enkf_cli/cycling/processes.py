@@ -1,0 +1,70 @@
+"""Child processes that do not outlive their parent."""
+
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Self
+
+from enkf_cli.cycling import reaper
+
+Process = subprocess.Popen[bytes]
+
+
+class Children:
+    """Commands, each in a process group of its own. Leaving the `with` block stops them all."""
+
+    def __enter__(self) -> Self:
+        self._running: list[Process] = []
+        self._reaper = subprocess.Popen(
+            [sys.executable, "-I", "-S", reaper.__file__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+        )
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        try:
+            self.stop(list(self._running))
+        finally:
+            self._reaper.communicate()
+
+    def start(self, arguments: Sequence[str], folder: Path, log: IO[bytes]) -> Process:
+        """Run a command in a folder, with no shell and no input."""
+        process = subprocess.Popen(
+            arguments,
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        )
+        self._running.append(process)
+        self._tell(f"+{process.pid}")
+        return process
+
+    def stop(self, processes: Sequence[Process]) -> None:
+        """End commands, and whatever they have left running in the background."""
+        groups = [process.pid for process in processes]
+        reaper.stop(groups, lambda: any(process.poll() is None for process in processes))
+        for process in processes:
+            process.wait()
+            self._running.remove(process)
+            self._tell(f"-{process.pid}")
+
+    def _tell(self, line: str) -> None:
+        assert self._reaper.stdin is not None
+        with suppress(BrokenPipeError):  # without the reaper an orphan lives on, but does no harm
+            self._reaper.stdin.write(line.encode() + b"\n")
+
+
+def ending(status: int) -> str:
+    """How a command that failed came to its end."""
+    if status >= 0:
+        return f"exited with status {status}"
+    return f"was ended by signal {-status} ({signal.strsignal(-status)})"

@@ -1,0 +1,82 @@
+"""A model that starts in milliseconds and misbehaves on demand.
+
+Its files are classic NetCDF that end with the time in hours and then the field, as doubles.
+Arguments: INPUT OUTPUT MEMBER TIME NEXT_TIME VALUES. A file `fault` in the working directory
+holds `MEMBER KIND [once]`.
+"""
+
+import os
+import signal
+import struct
+import sys
+import time
+
+source, target, member, start, end, count = sys.argv[1:]
+with open("runs", "a") as runs:
+    print(member, start, end, file=runs)
+with open(source, "rb") as stream:
+    data = stream.read()
+size = 8 * (int(count) + 1)
+hours, *u = struct.unpack(f">{int(count) + 1}d", data[-size:])
+u = [0.9 * value + 0.1 * u[i - 1] + 0.01 * value * value for i, value in enumerate(u)]
+
+kind = None
+if os.path.exists("fault"):
+    with open("fault") as stream:
+        who, what, *once = stream.read().split()
+    if who == member:
+        kind = what
+        if once:
+            os.remove("fault")
+
+
+def write(path, values, hours, cut=None):
+    with open(path, "wb") as stream:
+        stream.write((data[:-size] + struct.pack(f">{len(values) + 1}d", hours, *values))[:cut])
+
+
+def announce(name):
+    with open(name + ".tmp", "w") as stream:
+        stream.write(str(os.getpid()))
+    os.rename(name + ".tmp", name)
+
+
+def wait_for(name):
+    deadline = time.monotonic() + 120
+    while not os.path.exists(name) and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+
+if kind == "fail":
+    write(target, u, hours + 6)
+    sys.exit("the solver gave up")
+elif kind in ("hang", "stubborn"):
+    if kind == "stubborn":
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    announce("parent" if os.fork() else "child")
+    wait_for("release")
+elif kind == "kill":
+    write(target, u, hours + 6, -40)
+    os.kill(os.getppid(), signal.SIGKILL)
+elif kind == "orphan":
+    caller = os.getppid()
+    if os.fork() == 0:
+        os.setsid()
+        os.kill(caller, signal.SIGKILL)
+        wait_for("release")
+        os.makedirs(os.path.dirname(target), exist_ok=True)
+        write(target, [99.0] * len(u), hours + 6)
+        announce("written")
+    else:
+        wait_for("release")
+elif kind == "nan":
+    write(target, [float("nan"), *u[1:]], hours + 6)
+elif kind == "short":
+    write(target, u, hours + 6, -40)
+elif kind == "early":
+    write(target, u, hours + 3)
+elif kind == "in_place":
+    write(source, u, hours + 6)
+    os.symlink(source, target)
+elif kind != "nothing":
+    write(target, u, hours + 6)
