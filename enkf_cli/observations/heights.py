@@ -41,7 +41,7 @@ def _mismatch(table: Table, vertical: Vertical, variable: str) -> ConfigError:
         "or the forecast's in forecast.coordinates.z."
     )
     if table.z_kind == "pressure" and vertical.kind in ("depth", "height"):
-        fix += " For sea pressure, give depths in metres (1 dbar is about 1 m)."
+        fix += " If it is the pressure in the sea, set z_kind to depth, which converts it."
     return ConfigError(
         f"the observations' z is {_described(table.z_kind, table.z_units)}, but the levels of "
         f"{variable} ({vertical.name}) are {_described(vertical.kind, vertical.units)}, and one "

@@ -7,7 +7,7 @@ import numpy as np
 from enkf_cli.arrays import Bools, Floats, Ints
 from enkf_cli.errors import ConfigError
 from enkf_cli.forecast.layout import Field
-from enkf_cli.geometry.grid import Cells
+from enkf_cli.geometry.grid import Cells, Grid
 from enkf_cli.geometry.levels import Layers, Levels
 from enkf_cli.geometry.vertical import Vertical
 from enkf_cli.observations.heights import in_coordinate, is_convertible
@@ -78,7 +78,7 @@ def _check_observable(field: Field, table: Table) -> None:
     if levels > 1 and table.z is None and len(table):
         raise ConfigError(
             f"{field.name} has {levels} levels, but the observations have no vertical position. "
-            "Set coordinates.z to their variable or column, or to a number."
+            + (table.z_problem or "Set coordinates.z to their variable or column, or to a number.")
         )
 
 
@@ -92,8 +92,8 @@ def _cells(field: Field, table: Table) -> tuple[Cells, Statuses]:
         return _one_column(len(table)), status
     x, y = table.x, table.y
     on_a_line = grid.kind == "rectilinear" and len(grid.shape) == 1
-    if on_a_line or (y is None and not grid.space.spherical and (grid.y == grid.y[0]).all()):
-        y = np.full(len(table), grid.y[0])
+    if on_a_line or (y is None and not grid.space.spherical and _has_one_y(grid)):
+        y = np.full(len(table), np.nanmax(grid.y))
     if x is None or y is None:
         axis, angle = ("x", "longitude") if x is None else ("y", "latitude")
         raise ConfigError(
@@ -105,6 +105,10 @@ def _cells(field: Field, table: Table) -> tuple[Cells, Statuses]:
     _reject(status, ~(np.isfinite(x) & np.isfinite(y)), Status.MISSING_POSITION)
     _reject(status, ~cells.inside, Status.OUTSIDE_DOMAIN)
     return cells, status
+
+
+def _has_one_y(grid: Grid) -> bool:
+    return bool(np.nanmin(grid.y) == np.nanmax(grid.y))
 
 
 def _between_levels(
