@@ -1,6 +1,6 @@
 """The `forecast` section."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
@@ -12,13 +12,19 @@ class ForecastCoordinates(Section):
     """The variables that hold positions. Each is detected where it is not named."""
 
     x: str | None = None
-    """Longitude, or the first Cartesian axis."""
+    """Longitude, or the first Cartesian axis. A dimension with no variable counts from 0."""
     y: str | None = None
-    """Latitude, or the second Cartesian axis."""
-    z: str | None = None
-    """The vertical coordinate."""
+    """Latitude, or the second Cartesian axis. A dimension with no variable counts from 0."""
+    z: Annotated[Names, Field(min_length=1)] | Literal[False] | None = None
+    """The vertical coordinate or dimension; a list of variables to add up; or false for none."""
     time: str | None = None
-    """The time of each record."""
+    """The time of each record, or the record dimension."""
+    units: str | None = None
+    """The units of x and y, where the file's are absent or wrong: degrees, radians, km, ..."""
+    z_units: str | None = None
+    """The units of z, where the file's are absent or wrong."""
+    z_positive: Literal["up", "down"] | None = None
+    """The direction in which a length z grows, where the file does not say."""
 
 
 class VariableConfig(Section):
@@ -28,6 +34,12 @@ class VariableConfig(Section):
     """Analysed values below this are raised to it, and counted."""
     max: float | None = None
     """Analysed values above this are lowered to it, and counted."""
+    coordinates: ForecastCoordinates = ForecastCoordinates()
+    """The positions of this variable. Overrides keys of forecast.coordinates."""
+    mask: str | Literal[False] | None = None
+    """The mask of this variable, or false for none. Overrides forecast.mask."""
+    parameter: bool = False
+    """True: the variable has no position, and all observations update it."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -70,10 +82,22 @@ class ForecastConfig(Section):
     member_dim: str | None = None
     """The member dimension of a file that holds all members."""
     variables: Variables | None = None
-    """The variables to analyse: a list, or a mapping to their options."""
+    """The variables to analyse: a list, or a mapping to their options. Default: those observed."""
     coordinates: ForecastCoordinates = ForecastCoordinates()
-    """The variables that hold positions."""
+    """The variables that hold positions. A name applies to the variables that it fits."""
     grid_file: str | None = None
     """A file with coordinates or masks that the members lack."""
+    mask: str | Literal[False] | None = None
+    """The mask of the variables that it fits, or false for none. Default: the model's usual one."""
+    masked_value: float = 0.0
+    """The value that marks a cell as left out, in a mask that the config names."""
+    record: int | None = None
+    """The record to analyse, from 0; -1 is the last. Default: the one at the analysis time."""
+    ignore_time: bool = False
+    """True: the dates in the files mean nothing, so they are not compared with any time."""
     periodic: Periodic = Periodic()
     """Cartesian grids only: the period of an axis."""
+
+    def options(self, name: str) -> VariableConfig:
+        """The options of a variable; the defaults where it is not listed."""
+        return (self.variables or {}).get(name) or VariableConfig()

@@ -1,21 +1,37 @@
-"""Finding out what an ensemble holds."""
+"""Finding out what an ensemble holds, and checking that its files agree."""
 
-import math
-import os
+import logging
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path, PurePath
-from typing import Any
+from operator import attrgetter
+from pathlib import Path
 
 import numpy as np
 
-from enkf_cli.config.forecast import ForecastConfig, VariableConfig
-from enkf_cli.forecast.layout import Ensemble, Field, MemberFile, Stored
-from enkf_cli.geometry.rectilinear import RectilinearGrid
-from enkf_cli.geometry.space import Space
-from enkf_cli.geometry.vertical import Vertical
-from enkf_cli.netcdf import Source, attributes, decode, reading
+from enkf_cli.config.forecast import ForecastConfig
+from enkf_cli.errors import ConfigError, DataError
+from enkf_cli.forecast import agreement, members
+from enkf_cli.forecast.clock import Clock, choose_record, dated, find_clock
+from enkf_cli.forecast.fields import (
+    FieldBuilder,
+    common_space,
+    decoded_type,
+    find_horizontals,
+    within_valid,
+)
+from enkf_cli.forecast.header import Entry, Header, listing, open_header
+from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.forecast.subject import Subject, Survey
+from enkf_cli.forecast.terms import Means
+from enkf_cli.forecast.truth import open_truth
+from enkf_cli.forecast.variables import analysed_names, state_entry
+from enkf_cli.netcdf import Source
 from enkf_cli.times import Stamp
+
+__all__ = ["open_ensemble", "open_truth"]
+
+log = logging.getLogger(__name__)
 
 
 def open_ensemble(
@@ -24,43 +40,116 @@ def open_ensemble(
     sources: Sequence[Source] | None = None,
     observed: Sequence[str] = (),
 ) -> Ensemble:
-    """Detect the layout of members on a rectilinear grid, with dimensions in the CF order."""
+    """Detect the layout in the first file, and check the others against it.
+
+    `sources` replaces config.files. `observed` names the variables that H reads.
+    """
     sources = sources or [Path(name) for name in config.files]
-    root = os.path.commonpath([PurePath(str(source)).parent for source in sources])
-    options = config.variables or dict.fromkeys(observed, VariableConfig())
-    fields, grids, count = {}, dict[Any, Any](), 1
-    with reading(sources[0]) as dataset:
-        for name in dict.fromkeys([*options, *observed]):
-            variable = dataset[name]
-            dims = dict(zip(variable.dimensions, variable.shape, strict=True))
-            member_dim = (config.member_dim or next(iter(dims))) if len(sources) == 1 else None
-            count = dims.pop(member_dim) if member_dim else 1
-            rows, columns = dict(list(dims.items())[:-2]), dict(list(dims.items())[-2:])
-            *y, x = (np.asarray(decode(dataset[dim]), float) for dim in columns)
-            spherical = "deg" in attributes(dataset[list(columns)[-1]]).get("units", "")
-            space = Space(spherical, (config.periodic.x or 0.0, config.periodic.y or 0.0))
-            grid = grids.setdefault(tuple(columns), RectilinearGrid(x, y[0] if y else None, space))
-            vertical = None
-            for dim, size in rows.items():
-                vertical = Vertical(dim, "depth", "m", size, decode(dataset[dim])[:, None].copy)
-            dtype = np.dtype("f4" if variable.dtype == "f4" else "f8")
-            stored = Stored(name, dtype, rows, columns, member_dim, None, 0)
-            attrs, own = attributes(variable), options.get(name, VariableConfig())
-            low = -math.inf if own.min is None else own.min
-            bounds = low, math.inf if own.max is None else own.max
-            units = attrs.get("units", "")
-            fields[name] = Field(
-                stored, grid, vertical, units, attrs, bounds, None, name in options
-            )
-    files = [
-        MemberFile(s, PurePath(str(s)).relative_to(root), range(i * count, (i + 1) * count))
-        for i, s in enumerate(sources)
-    ]
-    return Ensemble(files, fields, space, time, "standard")
+    members.refuse_repeats(sources)
+    with ExitStack() as stack:
+        first = stack.enter_context(open_header(sources[0]))
+        grid = (
+            stack.enter_context(open_header(Path(config.grid_file))) if config.grid_file else None
+        )
+        analysed = analysed_names(first, config, observed)
+        keys = dict.fromkeys([*analysed, *observed], "observations: observes")
+        keys |= dict.fromkeys(config.variables or (), "forecast.variables")
+        entries = [state_entry(first, name, key, sources[1:]) for name, key in keys.items()]
+        survey = Survey(config, first, grid, _member_dim(first, entries, config, len(sources)))
+        clocks = [_clock(survey, entry, time) for entry in entries]
+        subjects = [
+            Subject(survey, entry, config.options(entry.name), clock.dim, record)
+            for entry, clock in zip(entries, clocks, strict=True)
+            for record in [choose_record(clock, entry, time, config.record)]
+        ]
+        horizontals = find_horizontals(subjects)
+        space, means = common_space(survey, horizontals), Means(survey.member_dim)
+        builder = FieldBuilder(means)
+        fields = {
+            subject.entry.name: builder.build(subject, on, clock, subject.entry.name in analysed)
+            for subject, on, clock in zip(subjects, horizontals, clocks, strict=True)
+        }
+        _require_applied(survey, subjects)
+    if moving := [name for name, on in zip(fields, horizontals, strict=True) if on and on.moves]:
+        log.warning(
+            "the grid of %s moves between records, so H is taken at the analysis time alone",
+            listing(moving),
+        )
+    survey.needed |= {entry.name: entry for entry in entries}
+    counts = [_check_member(source, survey, clocks, fields) for source in sources]
+    means.files = members.member_files(sources, counts)
+    time, calendar = _analysis_time(time, subjects, clocks)
+    references = tuple(survey.references.values())
+    return Ensemble(means.files, fields, space, time, calendar, references, config)
 
 
-def open_truth(path: Source, ensemble: Ensemble) -> tuple[MemberFile, dict[str, Stored]]:
-    """A truth on the ensemble's grid, and the analysed variables that it holds."""
-    analysed = [field for field in ensemble.fields.values() if field.analysed]
-    held = {field.name: replace(field.stored, member_dim=None) for field in analysed}
-    return MemberFile(path, PurePath(PurePath(str(path)).name), range(1)), held
+def _member_dim(
+    first: Header, entries: list[Entry], config: ForecastConfig, files: int
+) -> str | None:
+    dim = members.member_dimension(first, entries, config)
+    if lacking := [entry.name for entry in entries if dim and dim not in entry.dims]:
+        raise ConfigError(
+            f"{first.source}: {listing(lacking)} lacks the member dimension {dim}, so it has no "
+            "spread; leave it out of forecast.variables"
+        )
+    if files == 1:
+        members.require_members(entries[0].sizes[dim] if dim else 1, entries[0])
+    return dim
+
+
+def _clock(survey: Survey, entry: Entry, time: Stamp | None) -> Clock:
+    config = survey.config
+    name = config.options(entry.name).coordinates.time or config.coordinates.time
+    clock = find_clock(survey.first, entry, survey.member_dim, name)
+    return clock if config.ignore_time else dated(clock, survey.first, needed=time is not None)
+
+
+def _require_applied(survey: Survey, subjects: list[Subject]) -> None:
+    """A forecast-wide name that fits no variable would be ignored in silence."""
+    config = survey.config
+    for key in ("coordinates.x", "coordinates.y", "coordinates.z", "mask"):
+        value, *own = map(attrgetter(key), [config, *(subject.options for subject in subjects)])
+        if not value or key in survey.applied or None not in own:
+            continue
+        problem = f"forecast.{key}: {listing(np.ravel(value))} fits none of {listing(subjects)}"
+        if key != "coordinates.z":
+            raise ConfigError(f"{problem}; name a variable along their dimensions")
+        log.warning("%s, and is not used", problem)
+
+
+def _check_member(
+    source: Source, survey: Survey, clocks: list[Clock], fields: dict[str, Field]
+) -> int:
+    """Check a file against the first, adapt `fields` to its encoding, and count its members."""
+    first, dim = survey.first.source, survey.member_dim
+    with open_header(source) as header:
+        found = {n: agreement.same_variable(header, e, dim) for n, e in survey.needed.items()}
+        for reference in survey.references.values():
+            agreement.same_values(header, reference, reference.record, first)
+        for clock in {clock.names: clock for clock in clocks}.values():
+            agreement.same_times(header, clock, first)
+    for name, field in fields.items():
+        dtype = np.promote_types(field.stored.dtype, decoded_type(found[name]))
+        bounds = within_valid(field.bounds, found[name])
+        fields[name] = replace(field, stored=replace(field.stored, dtype=dtype), bounds=bounds)
+    return found[next(iter(fields))].sizes[dim] if dim else 1
+
+
+def _analysis_time(
+    time: Stamp | None, subjects: list[Subject], clocks: list[Clock]
+) -> tuple[Stamp | None, str]:
+    """The config's time, else the files' own; and their calendar."""
+    own = {
+        (stamp if time is None else time, clock.calendar): subject.entry
+        for subject, clock in zip(subjects, clocks, strict=True)
+        if (stamp := clock.stamp(subject.record))
+    }
+    if len(own) > 1:
+        times = (
+            f"{entry.name} at {stamp} ({calendar})" for (stamp, calendar), entry in own.items()
+        )
+        raise DataError(
+            f"{subjects[0].entry.source}: the variables are at different times: {listing(times)}; "
+            "name one time variable in forecast.coordinates.time"
+        )
+    return next(iter(own), (time, "standard"))

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from enkf_cli.arrays import Bools, Floats
+from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.geometry.grid import Grid
 from enkf_cli.geometry.space import Space
 from enkf_cli.geometry.vertical import Vertical
@@ -98,6 +99,17 @@ class Field:
 
 
 @dataclass(frozen=True, eq=False)
+class Reference:
+    """A coordinate or mask of the first member, which the other files must repeat."""
+
+    name: str
+    dims: tuple[str, ...]  # those of more than one point, other than time and member
+    values: Floats
+    time_dim: str | None
+    record: int
+
+
+@dataclass(frozen=True, eq=False)
 class Ensemble:
     """The forecast: its files, and the variables to analyse."""
 
@@ -106,6 +118,8 @@ class Ensemble:
     space: Space
     time: Stamp | None  # the analysis time: the config's, else the files' own
     calendar: str
+    references: tuple[Reference, ...] = ()
+    config: ForecastConfig | None = None  # what it was opened with
 
     @property
     def size(self) -> int:

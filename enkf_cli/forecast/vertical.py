@@ -1,0 +1,132 @@
+"""Building the vertical coordinate of a variable from its recipe."""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from enkf_cli.arrays import Floats
+from enkf_cli.errors import ConfigError, DataError
+from enkf_cli.forecast import conventions as usual
+from enkf_cli.forecast.header import Entry
+from enkf_cli.forecast.recipes import Recipe
+from enkf_cli.forecast.subject import Placed, Subject
+from enkf_cli.forecast.terms import Levels, Means, Term, add_up
+from enkf_cli.geometry.vertical import Kind, Vertical
+from enkf_cli.units import UnitError, conversion, convertible
+
+GRAVITY = 9.80665
+WRF_GRAVITY = 9.81
+
+
+def build_vertical(
+    subject: Subject, recipe: Recipe, columns: dict[str, int], means: Means
+) -> Vertical:
+    levels = subject.dims[recipe.dim] if recipe.dim else 1
+    if not recipe.terms:
+        return Vertical(recipe.name, "other", "", levels, partial(_level_numbers, levels))
+    dims = {recipe.dim or "": levels, **columns}
+    for placed in recipe.terms.values():
+        if not set(placed.dims) <= set(dims):
+            raise subject.misfit(placed.entry.name, subject.key("coordinates.z"))
+    if formula := recipe.formula:
+        kind, native = formula.kind, 1.0
+        units = "Pa" if kind == "pressure" else "m"
+        scales = {
+            name: conversion(placed.entry.text("units"), units)[0]
+            for name, placed in recipe.terms.items()
+            if name in formula.dimensional
+        }
+    else:
+        first = next(iter(recipe.terms.values()))
+        kind, units, native = _meaning(subject, first, recipe.nominal)
+        scales = {
+            name: native * _ratio(subject, placed.entry, first.entry)
+            for name, placed in recipe.terms.items()
+        }
+    terms = {
+        name: _term(subject, placed, scales.get(name, 1.0), list(dims))
+        for name, placed in recipe.terms.items()
+    }
+    load = Levels(formula.compute if formula else add_up, terms, dims, means)
+    positive = (
+        _positive(subject, next(iter(recipe.terms.values())).entry) if kind == "other" else None
+    )
+    native = native if len(terms) == 1 else 1.0  # a sum has no numbers of its own in the file
+    return Vertical(recipe.name, kind, units, levels, load, (native, 0.0), positive)
+
+
+def _level_numbers(levels: int) -> Floats:
+    return np.arange(1.0, levels + 1)[:, None]
+
+
+def _ratio(subject: Subject, entry: Entry, first: Entry) -> float:
+    """From the units of a term to those of the first term of its sum."""
+    if subject.setting("z_units") is not None:
+        return 1.0
+    try:
+        return conversion(entry.text("units"), first.text("units"))[0]
+    except UnitError as error:
+        raise ConfigError(
+            f"forecast.coordinates.z: {entry.name} cannot be added to {first.name}: {error}"
+        ) from error
+
+
+def _meaning(subject: Subject, placed: Placed, nominal: bool) -> tuple[Kind, str, float]:
+    """The kind of a coordinate, its units, and the factor from the file's numbers to those."""
+    entry, units = placed.entry, subject.setting("z_units")
+    if units is None:
+        units = entry.text("units")
+        if nominal:
+            return "other", "", 1.0
+        if usual.IN_METRES.fullmatch(entry.leaf) and units in ("", "model_levels"):
+            units = "m"
+    if convertible(units, "Pa"):
+        return "pressure", "Pa", conversion(units, "Pa")[0]
+    if convertible(units, "m2 s-2"):
+        gravity = WRF_GRAVITY if entry.leaf in ("PH", "PHB") else GRAVITY
+        return "height", "m", conversion(units, "m2 s-2")[0] / gravity
+    if convertible(units, "m") and (kind := _direction(subject, placed)):
+        return kind, "m", conversion(units, "m")[0]
+    return "other", units, 1.0
+
+
+def _positive(subject: Subject, entry: Entry) -> Literal["up", "down"] | None:
+    stated = subject.setting("z_positive") or entry.text("positive").lower()
+    return "up" if stated == "up" else "down" if stated == "down" else None
+
+
+def _direction(subject: Subject, placed: Placed) -> Kind | None:
+    """Whether a length is a depth or a height; None where nothing says."""
+    entry = placed.entry
+    if positive := _positive(subject, entry):
+        return "depth" if positive == "down" else "height"
+    names = (entry.text("standard_name"), entry.leaf)
+    if any(usual.HEIGHT.fullmatch(name) for name in names):
+        return "height"
+    values = subject.survey.header_of(entry).values(entry, placed.key())
+    if (values < 0).sum() > (values > 0).sum():
+        return "height"  # below the surface, as some ocean models count
+    return "depth" if any(usual.DEPTH.fullmatch(name) for name in names) else None
+
+
+def _term(subject: Subject, placed: Placed, scale: float, dims: list[str]) -> Term:
+    """A term that varies along columns, time or members is averaged later; any other is read."""
+    entry, survey = placed.entry, subject.survey
+    entry.encoding()
+    varies = bool(set(placed.dims) & set(dims[1:])) or survey.member_dim in entry.dims
+    if not varies and not placed.time_dim:
+        return Term(placed, scale, subject.constant(placed, dims), None)
+    if entry.source == subject.entry.source:
+        survey.needed[entry.name] = entry
+    around = None
+    for name in filter(None, map(usual.CELLS_AROUND.get, placed.axes)):
+        if (links := subject.find(name)) is None:
+            raise DataError(
+                f"{entry.source}: {name} is needed to put {entry.name} at the points of {subject}; "
+                "set forecast.grid_file to a file that has it"
+            )
+        cells = np.nan_to_num(survey.header_of(links).values(links)).astype(np.int64) - 1
+        inside = (cells >= 0) & (cells < entry.sizes["nCells"])
+        around = np.where(inside, cells, np.where(inside, cells, 0).max(axis=1, keepdims=True))
+    return Term(placed, scale, None, around)
