@@ -20,6 +20,7 @@ _FARTHEST = 1e6 * 366 * DAY  # beyond a million years, a number is a fill value 
 _ALIASES = {"": "standard", "gregorian": "standard", "365_day": "noleap", "366_day": "all_leap"}
 _CALENDARS = ("standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day")
 _YEAR_DAYS = {"noleap": 365, "all_leap": 366, "360_day": 360}
+_UNSIGNED_ZONE = re.compile(r"(?<=:\d\d) +0?0:?00\s*$")
 _SINCE = re.compile(r"\s*(\w+)\s+since\s+(\d{1,4})(\S.*)", re.IGNORECASE)
 
 _ISO = re.compile(
@@ -98,7 +99,7 @@ def decode_times(values: ArrayLike, units: str, calendar: str, target_calendar: 
     if not (match := _SINCE.fullmatch(units)):
         raise ValueError(f"{units!r} are not units of time, such as 'hours since 2026-01-15'")
     try:
-        origin = parse_times([match[2].zfill(4) + match[3]], calendar)[0]
+        origin = parse_times([match[2].zfill(4) + _UNSIGNED_ZONE.sub("", match[3])], calendar)[0]
     except DateError:
         origin = np.nan
     if np.isnan(origin):

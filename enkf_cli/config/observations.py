@@ -1,5 +1,6 @@
 """One entry of the `observations` section."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -10,6 +11,8 @@ from enkf_cli.config.section import Section
 from enkf_cli.config.values import Duration, Height, Length, Names, Window
 from enkf_cli.dates import compile_pattern
 
+_NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d{1,2})?")
+
 
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
@@ -17,7 +20,7 @@ def _as_list(value: Any) -> Any:
 
 def _not_true(value: Any) -> Any:
     if isinstance(value, bool):
-        raise ValueError("must be a number or a name; put a name such as y or no in quotes")
+        raise ValueError("must be a number or a name, not true or false")
     return value
 
 
@@ -35,10 +38,15 @@ class SourceCoordinates(Section):
     """Longitude, or the first Cartesian axis."""
     y: Place | None = None
     """Latitude, or the second Cartesian axis."""
-    z: Place | Literal[False] | None = None
+    z: float | str | bool | None = None
     """Depth, height, pressure or level. False: the observations have none."""
     time: Names | Literal[False] | None = None
     """The time: one name, [date, time], or [year, month, day, ...]. False: there is none."""
+
+    @field_validator("z")
+    @classmethod
+    def _only_false(cls, z: float | str | bool | None) -> float | str | bool | None:
+        return z if z is False else _not_true(z)
 
 
 class SourceUnits(Section):
@@ -65,15 +73,17 @@ def _value_units(value: Any) -> Any:
 class CsvConfig(Section):
     """How a CSV file was saved. Each is detected where the file leaves no doubt."""
 
-    delimiter: str | None = Field(None, min_length=1, max_length=1, pattern=r'^[^"\r\n\x00]$')
+    delimiter: str | None = Field(
+        default=None, min_length=1, max_length=1, pattern=r'^[^"\r\n\x00]$'
+    )
     """The character between cells. A space stands for any run of blanks."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. Once it is set, the other mark may group thousands."""
     encoding: str | None = None
     """The text encoding, such as cp1251."""
-    header_line: int | None = Field(None, ge=1)
+    header_line: int | None = Field(default=None, ge=1)
     """The line that names the columns, counted from 1."""
-    columns: list[str] | None = Field(None, min_length=1)
+    columns: list[str] | None = Field(default=None, min_length=1)
     """Names for the columns of a file that has no header."""
 
 
@@ -98,7 +108,7 @@ class BoxConfig(Section):
 class SuperobsConfig(BoxConfig):
     """Replace the observations of each box by their weighted mean."""
 
-    error_correlation: float = Field(0.0, ge=0, le=1)
+    error_correlation: float = Field(default=0.0, ge=0, le=1)
     """Between errors in a box. 0: the error falls as 1/sqrt(n). 1: it does not fall."""
 
 
@@ -117,7 +127,7 @@ class QcConfig(Section):
     """The lowest flag that passes."""
     accept_max: float | None = None
     """The highest flag that passes."""
-    reject_bits: int | None = Field(None, ge=0, lt=2**53)
+    reject_bits: int | None = Field(default=None, ge=0, lt=2**53)
     """A flag fails where it has any bit of this mask."""
     duplicates: Literal["warn", "reject", "keep"] = "warn"
     """What to do with exact repeats of position, time, value and error."""
@@ -171,7 +181,7 @@ class SourceConfig(Section):
     """Units that the files lack or have wrong. Text alone gives those of the values."""
     z_kind: Literal["depth", "height", "pressure", "level"] | None = None
     """What z measures. Default: as its units, attributes and name say."""
-    missing_values: Codes = []
+    missing_values: Codes = Field(default_factory=list)
     """Numbers or words that stand for a missing value, beyond those that the format knows."""
     time_format: str | None = None
     """The spelling of times written as text, such as %d/%m/%Y %H:%M."""
@@ -205,6 +215,11 @@ class SourceConfig(Section):
         if isinstance(error, float) and error <= 0:
             raise ValueError(f"must be above zero, not {error:g}")
         return error
+
+    @field_validator("missing_values")
+    @classmethod
+    def _numbers_as_numbers(cls, marks: list[float | str]) -> list[float | str]:
+        return [float(mark) if _NUMBER.fullmatch(str(mark)) else mark for mark in marks]
 
     @field_validator("time_format")
     @classmethod

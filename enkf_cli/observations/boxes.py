@@ -59,15 +59,14 @@ def boxes(table: Table, rows: Ints, box: BoxConfig, space: Space, key: str) -> t
 
 
 def _on_sphere(lon: Floats, lat: Floats, size: Extent, key: str) -> list[Floats]:
-    """Bands of latitude, each cut into as many boxes as keep their area near size²."""
+    """A cap at each pole, and bands cut into as many boxes as keep their area near size²."""
     if size.unit != "m":
         raise ConfigError(f"{key}.horizontal needs a unit on the sphere, such as {size.value:g} km")
     bands = max(1.0, np.round(np.pi * EARTH_RADIUS / size.value))
-    row = np.minimum((lat + 90) / 180 * bands, np.nextafter(bands, 0))
-    middle = (np.floor(row) + 0.5) / bands * np.pi
-    count = np.maximum(
-        1, np.round(4 * bands**2 / np.pi * np.sin(np.pi / 2 / bands) * np.sin(middle))
-    )
+    step = np.pi / bands
+    row = np.radians(lat + 90) / step + 0.5
+    south, north = (np.clip((np.floor(row) + edge) * step, 0, np.pi) for edge in (-0.5, 0.5))
+    count = np.maximum(1, np.round(2 * np.pi * (np.cos(south) - np.cos(north)) / step**2))
     return [lon % 360 / 360 * count % count, row]
 
 

@@ -27,6 +27,7 @@ def read_times(sheet: Sheet, candidates: list[Entry], request: Request) -> Float
     if not entries:
         return None
     units = request.source.units.time or entries[0].units
+    times: Floats | None
     if len(entries) == 1 and is_time_units(units) and not entries[0].is_text:
         times = _from_numbers(sheet, entries[0], units, request.calendar)
     else:

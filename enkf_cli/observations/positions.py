@@ -47,7 +47,7 @@ class Positions:
             return x, y
         if x is None or y is None:
             axis, name = ("x", "longitude") if x is None else ("y", "latitude")
-            raise self.sheet.lacks(name, f"coordinates.{axis}", "a number or ")
+            raise self.sheet.lacks(name, f"coordinates.{axis}", "a number or one of")
         x = np.where((x >= _LONGITUDES[0]) & (x <= _LONGITUDES[1]), x, np.nan)
         return x, np.where(np.abs(y) <= _POLE, np.clip(y, -90, 90), np.nan)
 

@@ -13,6 +13,7 @@ from enkf_cli.errors import ConfigError, DataError
 from enkf_cli.geometry.space import Space
 from enkf_cli.netcdf import Source
 from enkf_cli.observations import formats
+from enkf_cli.observations.selection import AbsentTypesError, check_not_mixed
 from enkf_cli.observations.sheet import Request
 from enkf_cli.observations.table import Table
 from enkf_cli.units import UnitError, conversion
@@ -36,10 +37,11 @@ def read_source(
     files = [Path(name) for name in source.files] if files is None else files
     if not files:
         log.warning("%s: no file is there", source.label)
-    parts = [(file, table) for file in files for table in _read(file, request) if len(table)]
+    parts = _parts(files, request)
     if not parts:
         return _empty(request)
     table = parts[0][1] if len(parts) == 1 else _joined(parts, source)
+    check_not_mixed(table, source)
     if source.qc.flag is None and table.flagged is not None and table.flagged.mean() > 0.5:
         log.warning(
             "%s: the files' own flags reject %d of %d; set qc.accept, qc.accept_max or "
@@ -47,6 +49,22 @@ def read_source(
             *(source.label, table.flagged.sum(), len(table)),
         )
     return table
+
+
+def _parts(files: Sequence[Source], request: Request) -> list[Part]:
+    """Some files may lack the selected types. If all do, the selection is likely misspelt."""
+    parts: list[Part] = []
+    absences = []
+    for file in files:
+        try:
+            parts += [(file, table) for table in _read(file, request) if len(table)]
+        except AbsentTypesError as absence:
+            absences.append(absence)
+    if absences and not parts and not request.source.optional:
+        raise absences[0]
+    for error in absences:
+        log.warning("%s", error)
+    return parts
 
 
 def _read(file: Source, request: Request) -> list[Table]:
@@ -113,7 +131,7 @@ def _column(tables: list[Table], name: str, blank: Any = np.nan) -> Any:
 
 
 def _in_one_unit(parts: list[Part], source: SourceConfig) -> list[Table]:
-    """The tables in the units of the first. Types that bring their own H(x) may each keep theirs."""
+    """The tables in the units of the first. Types with their own H(x) each keep theirs."""
     first_file, first = parts[0]
     differ = any(table.units != first.units for _, table in parts)
     if differ and source.hofx and all(table.quantity is not None for _, table in parts):

@@ -67,12 +67,15 @@ def planar_y(entry: Entry) -> tuple[bool, ...]:
 
 def vertical(entry: Entry) -> tuple[bool, ...]:
     """The elevation of the ground is not the vertical position of what is measured above it."""
-    names = _DEPTHS | _HEIGHTS | _PRESSURES | {"z", "level", "lev"}
-    return (
-        entry.axis.lower() == "z",
-        entry.positive.lower() in ("up", "down") and "flux" not in entry.standard_name,
-        entry.word in names or entry.standard_name in names | {"sea_water_pressure"},
+    names = _DEPTHS | _HEIGHTS | _PRESSURES | {"z", "sea_water_pressure"}
+    named = entry.word in names or entry.standard_name in names
+    directed = (
+        entry.positive.lower() in ("up", "down")
+        and (entry.distance == 0 or vertical_kind(entry) is not None)
+        and not re.search("bottom|floor|bathy|ssh|sea_surface", entry.word + entry.standard_name)
     )
+    is_level = entry.word in ("level", "lev")
+    return entry.axis.lower() == "z", named and directed, named, directed, is_level
 
 
 def vertical_kind(entry: Entry) -> str | None:

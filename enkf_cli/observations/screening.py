@@ -116,7 +116,7 @@ def _warn_of_fills(values: Floats, source: SourceConfig) -> None:
     if source.qc.range or not len(values):
         return
     for extreme in {values.min(), values.max()}:
-        if abs(extreme) > 1e30 or np.isclose(extreme, _USUAL_FILLS, rtol=6e-8, atol=0).any():
+        if np.isclose(extreme, _USUAL_FILLS, rtol=6e-8, atol=0).any():
             log.warning(
                 "%s: %d have the value %g, which often stands for missing; "
                 "set missing_values or qc.range",

@@ -18,6 +18,7 @@ from enkf_cli.units import UnitError, conversion
 Texts = NDArray[np.str_]
 
 _LISTED = 30
+_HUGE = 1e30
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,15 @@ def simplified(name: str) -> str:
 
 def listing(names: Iterable[object]) -> str:
     """Names for a message."""
-    names = [str(name)[:80] for name in names]
-    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
-    return ", ".join(names[:_LISTED]) + more or "none"
+    texts = [str(name)[:80] for name in names]
+    more = f" and {len(texts) - _LISTED} more" if len(texts) > _LISTED else ""
+    return ", ".join(texts[:_LISTED]) + more or "none"
 
 
 def declared_missing(values: Floats, source: SourceConfig) -> Floats:
-    """Values with NaN for the source's missing_values, in double or single precision."""
+    """NaN for the source's missing_values, in double or single precision, and for huge fills."""
+    if (huge := np.abs(values) >= _HUGE).any():
+        values = np.where(huge, np.nan, values)
     for mark in source.missing_values:
         if isinstance(mark, float):
             values = np.where(np.abs(values - mark) <= 6e-8 * abs(mark), np.nan, values)
@@ -83,7 +86,8 @@ class Catalog:
         """The entry of that name; failing that, in any letter case and in any group."""
         simple = simplified(name)
         for fits in (
-            lambda entry: name in (entry.name, entry.alias),
+            lambda entry: name == (entry.alias or entry.name),
+            lambda entry: name == entry.name,
             lambda entry: simple in (simplified(entry.name), simplified(entry.alias or entry.name)),
             lambda entry: simple == entry.word,
         ):
@@ -104,14 +108,17 @@ class Catalog:
             return entry
         raise self.lacks(name, key)
 
-    def lacks(self, name: str, key: str, choice: str = "") -> DataError:
+    def lacks(self, name: str, key: str, choice: str = "one of") -> DataError:
         """The error for a name that is not there."""
         names = [entry.name for entry in self.entries]
         close = "".join(f" (is it {match!r}?)" for match in get_close_matches(name, names, 1))
         return DataError(
-            f"{self.file}: no {self.noun} {name!r}{close}; "
-            f"set {key} to {choice}one of: {listing(names)}"
+            f"{self.file}: no {self.noun} {name!r}{close}; set {key} to {choice}: {listing(names)}"
         )
+
+    def candidates(self, value: Entry) -> list[Entry]:
+        """The entries among which the coordinates of `value` are sought."""
+        return [entry for entry in self.entries if entry.name != value.name]
 
     def values_entry(self, source: SourceConfig) -> Entry:
         """The entry that holds the observed values."""
@@ -148,7 +155,7 @@ class Sheet(Catalog, ABC):
         """The members' H(x) as (observations, members), and its units."""
         if isinstance(hofx, str):
             if not (entries := self.numbered(hofx)):
-                raise self.lacks(f"{hofx}1", "hofx", "a list, or the common prefix, of more than ")
+                raise self.lacks(f"{hofx}1", "hofx", "the prefix of numbered names, or a list from")
         else:
             entries = [self.require(name, "hofx") for name in hofx]
         units = entries[0].units

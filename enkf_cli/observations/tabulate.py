@@ -21,7 +21,7 @@ def tabulate(sheet: Sheet, entry: Entry, request: Request) -> Table:
     source = request.source
     value = sheet.numbers(entry)
     units = source.units.value or entry.units
-    others = [other for other in sheet.entries if other.name != entry.name]
+    others = sheet.candidates(entry)
     positions = Positions(sheet, others, request, len(value))
     x, y = positions.horizontal()
     heights = positions.vertical(y if request.space.spherical else None)
@@ -52,7 +52,7 @@ def _errors(sheet: Sheet, source: SourceConfig, value: Entry, size: int) -> Floa
     elif found := sheet.get(name := source.error_std or "error_std"):
         entry, errors = found, sheet.numbers(found)
     else:
-        raise sheet.lacks(name, "error_std", "a standard deviation, or ")
+        raise sheet.lacks(name, "error_std", "a standard deviation, or one of")
     old = source.units.error_std or _own_units(entry.units, value, source)
     new = source.units.value or value.units
     if old and not new:

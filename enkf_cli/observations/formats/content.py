@@ -2,6 +2,7 @@
 
 from enkf_cli.errors import DataError, MissingInputError
 from enkf_cli.netcdf import InMemory, Source
+from enkf_cli.text import decode_text
 
 
 def read_bytes(file: Source, size: int | None = None) -> bytes:
@@ -23,3 +24,12 @@ def is_netcdf(head: bytes) -> bool:
     """Whether a file starts as NetCDF-3 or HDF5 does. HDF5 may follow a user's block."""
     hdf5 = any(head.startswith(b"\x89HDF", start) for start in (0, 512, 1024, 2048))
     return hdf5 or head[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def read_text(file: Source, encoding: str | None = None) -> str:
+    """The text of a file, with line feeds for line ends."""
+    try:
+        text = decode_text(read_bytes(file), str(file), encoding)
+    except ValueError as error:
+        raise DataError(f"{error}; the formats read are NetCDF, CSV, IODA and DART") from error
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

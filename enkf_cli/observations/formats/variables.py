@@ -22,6 +22,7 @@ from enkf_cli.observations.sheet import Catalog, Entry, Sheet, Texts, declared_m
 
 log = logging.getLogger(__name__)
 
+_ADJUSTED = "_ADJUSTED"
 _ATTRIBUTES = ("units", "standard_name", "axis", "positive", "calendar")
 
 
@@ -29,7 +30,6 @@ class Variables(Catalog):
     """All the variables of an open file. A flat `name@Group` is known as `Group/name`."""
 
     def __init__(self, file: object, dataset: Any) -> None:
-        self.dataset = dataset
         self.variables: dict[str, Any] = {}
         self.attributes: dict[str, dict[str, Any]] = {}
         entries = []
@@ -48,9 +48,15 @@ class Variables(Catalog):
 
 
 class VariableSheet(Sheet):
-    """The variables that go with one variable of values."""
+    """The variables that go with one variable of values.
 
-    def __init__(self, catalog: Variables, value: Entry, source: SourceConfig) -> None:
+    `cells` are the flat places of the rows. By default, a cell of a grid or of a padded array
+    that holds no value is no observation.
+    """
+
+    def __init__(
+        self, catalog: Variables, value: Entry, source: SourceConfig, cells: Ints | None = None
+    ) -> None:
         self.catalog, self.value, self.source = catalog, value, source
         self.file = catalog.file
         self.sizes = catalog.sizes(value.name)
@@ -59,19 +65,22 @@ class VariableSheet(Sheet):
         self.index: dict[str, Ints] = {}  # for each dimension, the place of each row along it
         self.unlinked: dict[str, Bools] = {}  # the rows that a ragged dimension does not reach
         self.values = self._decoded(value).ravel()
-        self.cells = np.arange(len(self.values))
-        self._select_cells()
+        self.cells = self._filled_cells() if cells is None else cells
+        self.values = self.values[self.cells]
+        self._reach_dimensions()
         fitting = [entry for entry in catalog.entries if self._fits(entry)]
         super().__init__(catalog.file, [replace(e, distance=self._distance(e)) for e in fitting])
 
-    def _select_cells(self) -> None:
-        """A cell of a grid, or of a padded array, that holds no value is no observation."""
+    def _filled_cells(self) -> Ints:
+        if len(self.sizes) <= 1:
+            return np.arange(len(self.values))
+        cells = np.flatnonzero(np.isfinite(self.values))
+        if empty := len(self.values) - len(cells):
+            log.info("%s: %s has no value in %d cells", self.file, self.value.name, empty)
+        return cells
+
+    def _reach_dimensions(self) -> None:
         shape = tuple(self.sizes.values())
-        if len(shape) > 1 and not self.value.name.startswith("ObsValue/"):
-            self.cells = np.flatnonzero(np.isfinite(self.values))
-            if empty := len(self.values) - len(self.cells):
-                log.info("%s: %s has no value in %d cells", self.file, self.value.name, empty)
-            self.values = self.values[self.cells]
         places = np.unravel_index(self.cells, shape) if len(shape) > 1 else (self.cells,)
         self.index = dict(zip(self.sizes, places, strict=False))
         while any(self._link(entry) for entry in self.catalog.entries):
@@ -116,11 +125,8 @@ class VariableSheet(Sheet):
         """Those of a variable, less the length of its strings."""
         variable = self.catalog.variables[entry.name]
         names = list(variable.dimensions)
-        return (
-            names[:-1]
-            if variable.dtype == "S1" and names[-1:] and names[-1] not in self.index
-            else names
-        )
+        has_length = variable.dtype == "S1" and names and names[-1] not in self.index
+        return names[:-1] if has_length else names
 
     def _fits(self, entry: Entry) -> bool:
         sizes = self.catalog.sizes(entry.name)
@@ -132,7 +138,7 @@ class VariableSheet(Sheet):
         named = str(self.catalog.attributes[self.value.name].get("coordinates", "")).split()
         if name in named or entry.name in named:
             return 0
-        return 1 if group in ("", "MetaData", self.value.name.rpartition("/")[0]) else 2
+        return 1 if group in ("", self.value.name.rpartition("/")[0]) else 2
 
     def _decoded(self, entry: Entry) -> Floats:
         values = np.asarray(decode(self.catalog.variables[entry.name]), np.float64)
@@ -150,6 +156,13 @@ class VariableSheet(Sheet):
         for name in self.unlinked.keys() & dimensions:
             items[self.unlinked[name]] = blank
         return items
+
+    def candidates(self, value: Entry) -> list[Entry]:
+        """Argo files hold PRES and PRES_ADJUSTED: each goes with values of its own sort."""
+        entries = super().candidates(value)
+        twins = [e.name for e in entries if e.name + _ADJUSTED in self.catalog.variables]
+        others = twins if value.name.endswith(_ADJUSTED) else [name + _ADJUSTED for name in twins]
+        return [entry for entry in entries if entry.name not in others]
 
     def get(self, name: str) -> Entry | None:
         entry = super().get(name)
