@@ -6,7 +6,7 @@ import click
 
 from enkf_cli.version import __version__
 
-COMMANDS = ("analyze", "cycle", "report")
+COMMANDS = ("analyze", "compare", "cycle", "experiment", "report")
 
 
 @click.group(

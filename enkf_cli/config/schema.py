@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from enkf_cli.config.compare import CompareConfig
 from enkf_cli.config.cycle import CycleConfig
 from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.config.method import FilterConfig, InflationConfig, LocalizationConfig
@@ -70,3 +71,5 @@ class Config(Section):
     """Resources."""
     cycle: CycleConfig | None = None
     """The schedule and the model of `enkf cycle`. Other commands ignore it."""
+    compare: CompareConfig | None = None
+    """The contenders of `enkf compare`. Other commands ignore it."""

@@ -1,0 +1,1 @@
+"""`enkf compare`: one case under several filters or settings."""

@@ -1,0 +1,1 @@
+"""Twin experiments on small models, through the engine of `analyze`."""

@@ -1,0 +1,56 @@
+"""The engine of `analyze`, set to work on a model's states."""
+
+from collections import Counter
+
+import numpy as np
+
+from enkf_cli.arrays import Floats, Ints
+from enkf_cli.config.experiment import Setup
+from enkf_cli.engine.cells import STATISTICS
+from enkf_cli.engine.method import Method, Network
+from enkf_cli.engine.radii import reach_of
+from enkf_cli.engine.tiles import Sites, Slab, update_columns
+from enkf_cli.errors import ConfigError
+from enkf_cli.experiments.models.base import Model
+from enkf_cli.filters.perturbations import identify
+
+
+class Analyser:
+    """Analyses with observations of some cells. `seed` sets their perturbations apart."""
+
+    def __init__(self, setup: Setup, model: Model, cells: Ints, seed: int) -> None:
+        _check_radii(setup, model)
+        points, levels = model.points(), model.shape[0]
+        heights = np.arange(float(levels)) if setup.localization.vertical else np.full(1, np.nan)
+        level, column = np.divmod(cells, len(points))
+        network = Network(
+            model.space,
+            points[column],
+            heights[level % len(heights)],
+            np.zeros(len(cells), np.int64),
+            identify(f"seed {seed}", cells.astype(float)),
+            [reach_of(setup.localization, model.space)],
+        )
+        self.cells = cells
+        self._method = Method(setup.filter, setup.inflation, network)
+        self._sites = Sites(points, heights[None], np.ones(len(points)))
+        self._error_std = np.full(len(cells), setup.observations.error_std)
+        self._statistics = np.empty((STATISTICS, levels, len(points)))
+
+    def analyse(self, members: Floats, values: Floats, cycle: int, events: Counter[str]) -> Floats:
+        """Update the members in place. Returns the statistics of each cell, as the engine has them."""
+        priors = np.ascontiguousarray(members.reshape(len(members), -1).T[self.cells])
+        assimilation = self._method.assimilate(priors, values, self._error_std, str(cycle))
+        slabs = [Slab("the state", members, self._statistics)]
+        update_columns(assimilation, self._sites.sharing(assimilation, events), slabs, events)
+        return self._statistics
+
+
+def _check_radii(setup: Setup, model: Model) -> None:
+    name, vertical = setup.model.name, setup.localization.vertical
+    if setup.localization.horizontal and not model.has_distances:
+        raise ConfigError(f"localization.horizontal: {name} has no distances; remove it")
+    if vertical and model.shape[0] == 1:
+        raise ConfigError(f"localization.vertical: {name} has one level; remove it")
+    if vertical and vertical.unit not in ("", "levels"):
+        raise ConfigError("localization.vertical: write it in levels, as in 3 levels")
