@@ -151,7 +151,8 @@ def _require_observations(config: Config, sources: Sequence[Met]) -> None:
         return
     reasons = [f"{n} {Status(s).name.lower()}" for s, n in enumerate(np.bincount(statuses)) if n]
     files = ", ".join(source.files[0] for source in config.observations if source.files)
-    message = f"no observations to assimilate in {files or 'any source'} ({', '.join(reasons) or 'none were read'})"
+    why = ", ".join(reasons) or "none were read"
+    message = f"no observations to assimilate in {files or 'any source'} ({why})"
     if config.no_observations == "error":
         raise DataError(f"{message}; set no_observations: warn to copy the forecast instead")
     logger.warning("%s; the forecast is copied", message)

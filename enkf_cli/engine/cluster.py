@@ -1,5 +1,7 @@
 """Run the same tasks on a Dask cluster."""
 
+import json
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -86,14 +88,9 @@ def cluster(scheduler: str, patience: float, shared: Path, progress: Progress) -
         raise ConfigError(
             'compute.scheduler needs Dask: install the extra, as in pip install ".[dask]"'
         ) from None
-    where = (
-        {"address": scheduler}
-        if "/" not in scheduler.partition("://")[0]
-        else {"scheduler_file": scheduler}
-    )
     try:
-        client = Client(**where, timeout=patience, set_as_default=False)
-    except (OSError, ValueError, KeyError) as error:
+        client = Client(_address(scheduler, patience), timeout=patience, set_as_default=False)
+    except (OSError, ValueError, KeyError, TypeError) as error:
         raise RunError(
             f"compute.scheduler: no Dask scheduler answers at {scheduler} ({error}); "
             "start one with `dask scheduler`, or remove the key to use threads"
@@ -102,6 +99,19 @@ def cluster(scheduler: str, patience: float, shared: Path, progress: Progress) -
         runner = Cluster(client, patience, progress)
         _check_workers(client, str(shared))
         yield runner
+
+
+def _address(scheduler: str, patience: float) -> str:
+    """A resolved scheduler file is an absolute path. A job script may not have written it yet."""
+    deadline = time.monotonic() + patience
+    while Path(scheduler).is_absolute():
+        try:
+            return str(json.loads(Path(scheduler).read_bytes())["address"])
+        except (FileNotFoundError, json.JSONDecodeError):
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.1)
+    return scheduler
 
 
 def _check_workers(client: Any, shared: str) -> None:

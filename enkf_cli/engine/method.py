@@ -39,7 +39,7 @@ class Network:
         return all(math.isinf(min(reach.horizontal, reach.vertical)) for reach in self.reaches)
 
     def kinds(self) -> Ints:
-        """A label for each observation. Equal labels taper each other alike, so may share a batch."""
+        """A label for each observation. Those with equal reach may share a batch."""
         return np.array([self.reaches.index(reach) for reach in self.reaches])[self.source]
 
 

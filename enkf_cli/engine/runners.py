@@ -23,7 +23,7 @@ class Runner(ABC):
         self.workers, self._progress = workers, progress
 
     def run(self, step: str, tasks: Iterable[Callable[[], Result]], count: int) -> Iterator[Result]:
-        """Only a few tasks are made ahead of the workers, which bounds the memory that they hold."""
+        """Few tasks are made ahead of the workers, which bounds the memory that they hold."""
         waiting: deque[Any] = deque()
         remaining = iter(tasks)
         try:

@@ -42,6 +42,7 @@ def transposed_transforms(c1: Floats, c2: Floats) -> tuple[Floats, Bools]:
 def _root(a: Floats, low: float, root: Floats, work: Floats) -> bool:
     """A square root of a, whose norm is at most 1 and whose roots are guessed to exceed `low`."""
     y, z, m, spare = work[0], work[1], work[2], work[3]  # y → a^½, z → a^−½, m = zy
+    allowed = 1e-13 + 2e-15 / low  # The residual of a good root grows with its condition number.
     _scale_and_shift(a, 1.0, 0.0, y)
     _scale_and_shift(a, 1.0, 0.0, m)
     for step in range(_MOST_STEPS):
@@ -60,7 +61,7 @@ def _root(a: Floats, low: float, root: Floats, work: Floats) -> bool:
             for i in range(len(a)):
                 for j in range(len(a)):
                     residual += (m[i, j] - a[i, j]) ** 2
-            return residual < 1e-26
+            return residual < allowed**2
         multiply(y, m, spare)
         y, spare = spare, y
         if step:

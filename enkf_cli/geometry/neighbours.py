@@ -30,7 +30,7 @@ class Reach:
 
 
 class Local(NamedTuple):
-    """The observations of some sites: site n has observation[start[n]:stop[n]], and their weights."""
+    """The observations of some sites, and their weights. Site n has those in start[n]:stop[n]."""
 
     sites: Ints
     start: Ints
