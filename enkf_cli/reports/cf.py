@@ -13,6 +13,19 @@ from enkf_cli.times import EPOCH
 Attributes = dict[str, Any]
 
 _LONGEST_NAME = 200  # leaves room for a suffix within NetCDF's 256 bytes
+# Spellings, in lower case, that UDUNITS refuses or takes for something else.
+_RESPELLED = {
+    spelling: units
+    for units, spellings in {
+        "1e-3": ("psu", "pss", "pss-78", "practical salinity units"),
+        "1": ("-", "none", "fraction", "(0 - 1)", "unitless", "dimensionless", "nondimensional"),
+        "degC": ("deg c", "degree c", "degrees c", "degree celsius", "degrees celsius"),
+        "K": ("deg k", "degree k", "degrees k", "degree kelvin", "degrees kelvin"),
+        "hPa": ("mb",),
+        "m": ("gpm",),
+    }.items()
+    for spelling in spellings
+}
 
 
 def global_attributes(title: str, provenance: dict[str, str]) -> Attributes:
@@ -34,13 +47,18 @@ def positions(space: Space) -> list[tuple[str, Attributes]]:
             (name[:3], {"standard_name": name, "long_name": name, "units": f"degrees_{towards}"})
             for name, towards in (("longitude", "east"), ("latitude", "north"))
         ]
-    return [(name, {"long_name": name, "units": space.units or "1"}) for name in "xy"]
+    axes = [(name, {"long_name": name, **units_attributes(space.units or "1")}) for name in "xy"]
+    if space.units in ("m", "km"):
+        for name, attributes in axes:
+            attributes["standard_name"] = f"projection_{name}_coordinate"
+    return axes
 
 
-def vertical_attributes(kind: str | None, units: str) -> Attributes:
-    """The attributes of a vertical coordinate that is in metres or a pressure."""
-    positive = "up" if kind == "height" else "down"
-    return {"long_name": kind, "units": units, "positive": positive, "axis": "Z"}
+def units_attributes(units: str) -> Attributes:
+    """The units of an input, spelled so that CF readers take them rightly."""
+    if respelled := _RESPELLED.get(units.lower()):
+        return {"units": respelled, "original_units": units}
+    return {"units": units} if units else {}
 
 
 def time_attributes(long_name: str, calendar: str) -> Attributes:

@@ -16,7 +16,7 @@ STAGES = ("forecast", "analysis")
 _RANKED = 10_000  # observations in a rank histogram: more would not change its shape
 _BINS = 10  # of spread
 _LAYERS = 20
-_HISTOGRAM_BINS = 41
+_HISTOGRAM_BINS = 41  # at most; always odd, so that one bin is centred on zero
 _MOST_RELAXATION = 0.95  # beyond it too little of the filter's own spread is left to recover
 
 
@@ -110,11 +110,11 @@ def _histogram(sample: _Sample) -> dict[str, Any] | None:
     reach = max(float(np.quantile(np.abs(_thinned(d)), 0.99)) for d in sample.departure.values())
     if not 1e-300 < reach < 1e300:
         return None
-    counts = {}
+    counts, size = {}, min(_HISTOGRAM_BINS, int(1.5 * len(sample.rows) ** 0.5) | 1)
     for stage, departure in sample.departure.items():
-        bins = np.clip((departure / reach + 1) * (_HISTOGRAM_BINS / 2), 0, _HISTOGRAM_BINS - 1)
-        counts[stage] = np.bincount(bins.astype(np.intp), minlength=_HISTOGRAM_BINS)
-    return {"edges": np.linspace(-reach, reach, _HISTOGRAM_BINS + 1), **counts}
+        bins = np.clip((departure / reach + 1) * (size / 2), 0, size - 1)
+        counts[stage] = np.bincount(bins.astype(np.intp), minlength=size)
+    return {"edges": np.linspace(-reach, reach, size + 1), **counts}
 
 
 def _thinned(values: Any) -> Any:

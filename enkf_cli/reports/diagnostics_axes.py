@@ -92,7 +92,11 @@ def _vertical_axis(axis: Coordinate, vertical: Vertical, own: Floats | None) -> 
             if np.allclose(own * scale, values, rtol=1e-6, atol=0):
                 values, units = own, name
                 break
-        return replace(axis, values=values, attributes=cf.vertical_attributes(vertical.kind, units))
+        positive = "up" if vertical.kind == "height" else "down"
+        attributes = {"long_name": vertical.kind, "units": units, "positive": positive, "axis": "Z"}
+        if vertical.kind == "depth" or vertical.kind == axis.name == "height":
+            attributes["standard_name"] = vertical.kind  # others could be one of several
+        return replace(axis, values=values, attributes=attributes)
     if axis.values is None:
         axis = replace(axis, values=np.arange(1.0, vertical.levels + 1))
     return replace(axis, attributes={"long_name": "model level", "units": "1"})
@@ -111,17 +115,19 @@ def column_coordinates(variable: Field) -> tuple[list[Coordinate], list[Coordina
         return axes, [x, y]
     period = 360.0 if grid.space.spherical else grid.space.period[0]
     along = grid.x[: shape[-1]]
-    axes[-1] = _horizontal_axis(axes[-1], along, period, x.attributes | {"axis": "X"})
+    axes[-1] = _horizontal_axis(axes[-1], along, period, x.attributes, "X")
     if len(shape) == 2:
         along, period = grid.y[:: shape[-1]], grid.space.period[1]
-        axes[0] = _horizontal_axis(axes[0], along, period, y.attributes | {"axis": "Y"})
+        axes[0] = _horizontal_axis(axes[0], along, period, y.attributes, "Y")
     return axes, []
 
 
 def _horizontal_axis(
-    axis: Coordinate, values: Floats, period: float, attributes: cf.Attributes
+    axis: Coordinate, values: Floats, period: float, attributes: cf.Attributes, letter: str
 ) -> Coordinate:
     """CF wants an axis monotonic: longitudes 359, 0, 1 become 359, 360, 361."""
+    if "standard_name" in attributes:  # without one, readers take an X axis for longitude
+        attributes = attributes | {"axis": letter}
     if period and not _monotonic(values):
         values = np.unwrap(values, period=period)
     return replace(axis, values=values, attributes=attributes)

@@ -147,7 +147,7 @@ def _create_statistic(dataset: Any, variable: DiagnosticVariable, suffix: str) -
     attributes = {
         "long_name": STATISTICS[suffix].format(variable.long_name),
         "standard_name": variable.standard_name if suffix == "_mean" else "",
-        "units": variable.units,
+        **cf.units_attributes(variable.units),
         **_links(variable),
     }
     target.setncatts({key: value for key, value in attributes.items() if value})

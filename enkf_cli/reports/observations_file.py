@@ -43,6 +43,8 @@ def write_observations(
         dataset.setncatts(cf.global_attributes("Observations of an ensemble analysis", provenance))
         dataset.featureType = "point"
         dataset.createDimension("obs", sum(sizes))
+        # Unused. Without it CDO takes obs for the time axis, and then refuses the file.
+        dataset.createDimension("Time", 1)
         if members:
             dataset.createDimension("member", ensemble.size)
         for column in coordinates:
@@ -83,13 +85,6 @@ def _coordinates(observed: Sequence[Observed], ensemble: Ensemble) -> Iterator[_
     for (name, attributes), parts in zip(cf.positions(ensemble.space), along, strict=True):
         if name != "y" or any(part is not None for part in parts):
             yield _Column(name, parts, attributes)
-    kinds = {(table.z_kind, table.z_units) for table in tables if table.z is not None}
-    if kinds:
-        kind, units = kinds.pop()
-        attributes = {"long_name": "vertical position, as z_kind and z_units say"}
-        if not kinds and units in ("m", "Pa"):
-            attributes = cf.vertical_attributes(kind, units)
-        yield _Column("z", [table.z for table in tables], attributes)
 
 
 def _times(times: Floats | None, ensemble: Ensemble) -> Floats | float | None:
@@ -106,7 +101,12 @@ def _bookkeeping(observed: Sequence[Observed], rows: list[slice]) -> Iterator[_C
     yield text("source", "name of the source", [source.name for source in observed])
     yield text("value_units", "units of the source", [source.units for source in observed])
     tables = [source.table for source in observed]
-    if any(table.z is not None for table in tables):
+    if z_units := {table.z_units for table in tables if table.z is not None}:
+        # Not marked as a coordinate: sources differ in its kind, and CDO would refuse the file.
+        attributes = {"long_name": "vertical position, as z_kind and z_units say"}
+        if z_units in ({"m"}, {"Pa"}):
+            attributes["units"] = z_units.pop()
+        yield _Column("z", [table.z for table in tables], attributes)
         yield text("z_kind", "what z measures", [table.z_kind or "" for table in tables])
         yield text("z_units", "units of z", [table.z_units for table in tables])
     flags = {
@@ -128,7 +128,7 @@ def _values(observed: Sequence[Observed], members: bool) -> Iterator[_Column]:
     units = {source.units for source in observed}
     shared = {"comment": "value_units has the units of each observation"}
     if len(units) == 1 and "" not in units:
-        shared = {"units": units.pop()}
+        shared = cf.units_attributes(units.pop())
 
     def column(name: str, long_name: str, parts: Sequence[Any], *dims: str) -> _Column:
         return _Column(name, parts, {"long_name": long_name, **shared}, "f8", ("obs", *dims))

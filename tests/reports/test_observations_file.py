@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -26,7 +29,7 @@ def test_sources_follow_each_other_in_their_own_units(tmp_path):
     assert file.status.flag_meanings.split()[file.status.values[4]] == "merged"
     assert file.merged_into[4] == 3
     assert file.merged_into.count() == 1
-    assert file.z.positive == "down"
+    assert (file.z.units, file.z_kind.values[-1]) == ("m", "depth")
     assert file.perturbations.count() == 4 * cases.MEMBERS
     chosen = file.isel(obs=file.source == "Größe 海")
     np.testing.assert_array_equal(chosen.lon, second.table.x)
@@ -49,3 +52,17 @@ def test_times_open_whatever_the_input_held(tmp_path, calendar):
     assert str(file.time.values[3]).startswith("2026-01-15")
     assert file.value.units == "K"
     assert "forecast_members" not in file
+
+
+def test_units_that_cf_lacks_are_respelled(tmp_path):
+    value = written(tmp_path, [cases.source(units="PSU")]).value
+    assert (value.units, value.original_units) == ("1e-3", "PSU")
+
+
+@pytest.mark.skipif(not shutil.which("cdo"), reason="CDO is not installed")
+def test_cdo_reads_observations_with_times_and_depths(tmp_path):
+    source = cases.source(count=3, time=np.arange(3.0), z=np.arange(3.0), z_units="m")
+    written(tmp_path, [source], members=True)
+    command = ["cdo", "-s", "outputf,%.17g", "-selname,value", tmp_path / "observations.nc"]
+    printed = subprocess.run(command, capture_output=True, check=True).stdout
+    np.testing.assert_array_equal([float(word) for word in printed.split()], source.table.value)

@@ -14,7 +14,7 @@ from enkf_cli.reports.page.views import view_of
 
 _WIDEST, _TALLEST = 4.5, 3.1  # inches of a map
 _PIXELS_PER_INCH = canvas.DPI // 2
-_NO_VALUE = (205, 209, 214, 255)
+_NO_VALUE = (214, 218, 222, 255)
 _COLOUR_MAPS = {"increment": "RdBu_r", "mean": "viridis", "local_observations": "GnBu"}
 _TITLES = {
     "increment": "Increment",
@@ -51,17 +51,20 @@ class Atlas:
         colours = _colours(statistic, len(edges) - 1)
         image = colours[np.searchsorted(edges[1:-1], values, "right")]
         image[np.isnan(values)] = _NO_VALUE
-        image[self._columns < 0] = 255
+        counted = statistic == "local_observations"
+        if counted:
+            image[values == 0] = 255
         axes.imshow(
             image, extent=self._view.extent, origin="lower", aspect="auto", interpolation="nearest"
         )
         self._frame(axes)
-        counted = statistic == "local_observations"
         quantity = "observations" if counted else _TITLES[statistic].lower()
         _colour_bar(sheet, edges, colours, quantity, "" if counted else self._layer.units)
         note = self._mark(axes) if statistic in ("increment", "local_observations") else ""
         if statistic == "increment":
             note = f"Analysis mean minus forecast mean. {note}"
+        elif counted:
+            note = "White: none reach there."
         elif statistic == "forecast_spread":
             note = "Before inflation; on the same scale as the analysis spread."
         return Picture(_TITLES[statistic], note, canvas.png(sheet))
@@ -115,7 +118,7 @@ def _edges(statistic: str, values: Floats) -> Floats:
         low, high = finite.min(), finite.max()
     if statistic == "increment":
         reach = max(-low, high) or 1.0
-        upper = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(0, reach)
+        upper = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(0, reach)
         middles = np.asarray(upper) + upper[1] / 2  # so that one class is centred on zero
         return np.concatenate([-middles[::-1], middles])
     low = low if statistic == "mean" else 0.0
@@ -167,6 +170,7 @@ def _graticule(axes: Any, view: Any) -> None:
     axes.set(xticks=[], yticks=[])
     style = {"color": canvas.MUTED, "linewidth": 0.4}
     text = {"fontsize": 7, "ha": "center", "va": "center", "clip_on": True}
+    text["bbox"] = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
     reach = min(np.abs(view.extent).max(), 90)
     step = 20 if reach > 45 else 10 if reach > 15 else 2
     circle = np.linspace(0, 360, 181)
@@ -175,5 +179,5 @@ def _graticule(axes: Any, view: Any) -> None:
         axes.text(*view.project(45, latitude), _angle(latitude, "NS"), **text)
     for longitude in range(0, 360, 90):
         axes.plot(*view.project(np.full(2, longitude), view.pole * np.array([0, 90])), **style)
-        position = view.project(longitude, view.pole * (90 - 0.85 * reach))
+        position = view.project(longitude, view.pole * (90 - 0.82 * np.abs(view.extent).min()))
         axes.text(*position, _angle(longitude, "EW"), **text)
