@@ -72,8 +72,8 @@ class CycleConfig(Section):
     """Stop a run of the model that takes longer than this. Absent: no limit."""
     retries: int = Field(0, ge=0, le=100)
     """How many more times a failed member is run within one call."""
-    fixed_mask: bool = True
-    """A forecast with more missing values than its analysis is a failed run."""
+    fixed_grid: bool = True
+    """A forecast on another grid than its analysis, or with more missing values, has failed."""
     keep: int | None = Field(None, ge=1)
     """Keep the ensembles of only so many cycles, the newest. Reports stay. Absent: keep all."""
     divergence: DivergenceConfig = DivergenceConfig()

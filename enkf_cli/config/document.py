@@ -30,6 +30,7 @@ _WIDE = "\u00a0\u2002\u2003\u2007\u2009\u202f"
 # Spaces pasted from a web page, in the places where they cannot be part of a name.
 _PASTED = re.compile(rf"(?m)(?:^|(?<=[:,\[{{]))(?:[ {_WIDE}]|-(?=[ {_WIDE}]))+|[{_WIDE}](?=#|$)")
 _HINTS = (
+    (r"^```", "remove the ``` lines, which belong to the page that this was copied from"),
     (r"^ *\t", "the line is indented with a tab; use spaces"),
     (f"[{_CURLY}]", "the line has curly quotes; type straight ones"),
     (r"^\s*[–—•]", "the line starts with a dash or a bullet from a word processor; type a hyphen"),

@@ -1,6 +1,7 @@
 """Changing one key of a config, as `--set` does."""
 
 import copy
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,13 +11,15 @@ from enkf_cli.config import shape
 from enkf_cli.config.document import MAX_DEPTH, Document, Key, bare, dotted, parse
 from enkf_cli.errors import ConfigError
 
+_PLACEHOLDER = re.compile(r"\{\w+\}|\{(time|next_time|member):\S")
+
 
 def parse_override(text: str) -> tuple[str, Any]:
     """The key and value of `KEY=VALUE`. Brackets, braces and quotes are YAML; `#` is text."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise ConfigError(f"--set {text}: write it as KEY=VALUE, such as filter.name=pi")
-    if value.startswith(("[", "{", '"', "'")) and not value.startswith(("{time}", "{time:%")):
+    if value.startswith(("[", "{", '"', "'")) and not _PLACEHOLDER.match(value):
         return key, parse(value, f"--set {key}").data
     return key, bare(value)
 

@@ -9,7 +9,7 @@ from enkf_cli.config.schema import Config
 from enkf_cli.cycling.job import Job
 from enkf_cli.cycling.settling import Snapshot, has_writer, pause_needed, snapshot, young
 from enkf_cli.cycling.store import Record
-from enkf_cli.errors import DataError, MissingInputError
+from enkf_cli.errors import DataError, EnkfError, MissingInputError
 from enkf_cli.times import Stamp
 
 _PATIENCE = 5.0  # seconds that a call waits for files to settle, rather than leave it to the next
@@ -63,7 +63,7 @@ class Arrival:
     def gather(self, patient: bool = True) -> Inputs:
         """The input; NotYet, or in a job with an end MissingInputError, where it is not there."""
         cycle = self.job.cycle
-        overdue = self.job.overdue(self.time, self.job.calendar(self.last))
+        overdue = self.job.overdue(self.time, self._calendar())
         if overdue is not None and overdue < cycle.delay:
             raise NotYet(f"its time, {cycle.delay - overdue:.0f} s from now")
         inputs = self._look()
@@ -105,6 +105,19 @@ class Arrival:
     def finder(self) -> Finder:
         return Finder(self.job.folder, self.time, self.job.calendar(self.last))
 
+    def _calendar(self) -> str:
+        """Before the first cycle, only the forecast can tell whether the clock has a say."""
+        job, assumed = self.job, self.job.calendar(self.last)
+        if self.last or job.cycle.calendar or not job.cycle.real_time:
+            return assumed
+        try:
+            files = member_files(job.config, self.finder)
+            from enkf_cli.cycling.inspection import open_members
+
+            return open_members(job, files, self.time, assumed).calendar
+        except EnkfError:  # the cycle itself will say so, once it is due
+            return assumed
+
     def _forecast(self) -> list[Exact]:
         try:
             return self.made or member_files(self.job.config, self.finder)
@@ -114,8 +127,8 @@ class Arrival:
     def _look(self) -> Inputs:
         config, finder = self.job.config, self.finder
         inputs = Inputs(self._forecast())
-        if len(inputs.forecast) > 1 or (self.last and len(self.last.files) > 1):
-            self.check_size(len(inputs.forecast))
+        if self.last and len(inputs.forecast) < len(self.last.files):  # known without opening any
+            self.check_size(len(inputs.forecast) * self.last.members // len(self.last.files))
         try:
             grid = finder.file(config.forecast.grid_file, "forecast.grid_file")
         except MissingInputError as error:

@@ -1,7 +1,5 @@
 """history.csv and history.html. Both are made anew from the records, so no cycle is there twice."""
 
-import csv
-import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +7,7 @@ from enkf_cli.cycling.job import Job
 from enkf_cli.cycling.store import Record
 from enkf_cli.cycling.watch import departure_ratio
 from enkf_cli.output.durable import write_atomically
+from enkf_cli.output.tables import csv_bytes
 
 _STAGES = ("forecast", "analysis")
 
@@ -43,7 +42,7 @@ def row(record: Record) -> dict[str, Any]:
     return cells | {
         "timing.model": record.model_seconds,
         "peak_memory_bytes": report.get("peak_memory_bytes"),
-        "late": _text(", ".join(record.late)),
+        "late": ", ".join(record.late),
         "warnings": len(report.get("warnings", ())),
         "finished": record.finished,
     }
@@ -57,20 +56,9 @@ def _scores(key: str, holder: dict[str, Any], names: Sequence[str]) -> dict[str,
     }
 
 
-def _text(text: str) -> str:
-    """A spreadsheet must not take a user's name for a formula."""
-    return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
-
-
 def write_table(job: Job) -> None:
     """Replace history.csv."""
-    rows = [row(record) for record in job.store.records()]
-    stream = io.StringIO()
-    columns = list(dict.fromkeys(key for cells in rows for key in cells))
-    writer = csv.DictWriter(stream, columns, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write_atomically(job.store.history, stream.getvalue().encode(errors="replace"))
+    write_atomically(job.store.history, csv_bytes([row(record) for record in job.store.records()]))
 
 
 def write_page(job: Job) -> None:

@@ -1,7 +1,8 @@
 """Checking what a model wrote. An exit status of 0 does not prove that it is a forecast."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from enkf_cli.config.paths import Finder
 from enkf_cli.cycling.job import Job
 from enkf_cli.errors import DataError
+from enkf_cli.forecast.detect import open_truth
 from enkf_cli.forecast.layout import Ensemble, MemberFile, Stored
 from enkf_cli.forecast.read import read_blocks
+from enkf_cli.netcdf import reading, variables_of
 from enkf_cli.pipeline import open_forecast
 from enkf_cli.times import Stamp
 
@@ -22,7 +25,14 @@ def open_members(job: Job, files: Sequence[str | Path], time: Stamp, calendar: s
     forecast = job.config.forecast
     grid = Finder(job.folder, time, calendar).file(forecast.grid_file, "forecast.grid_file")
     forecast = forecast.model_copy(update={"files": list(map(str, files)), "grid_file": grid})
-    return open_forecast(job.config.model_copy(update={"forecast": forecast, "time": time}))
+    # What detection has to say, the analysis says once.
+    detection = logging.getLogger("enkf_cli.forecast")
+    level = detection.level
+    detection.setLevel(logging.ERROR)
+    try:
+        return open_forecast(job.config.model_copy(update={"forecast": forecast, "time": time}))
+    finally:
+        detection.setLevel(level)
 
 
 @dataclass(frozen=True)
@@ -36,26 +46,36 @@ class Inspector:
     def check(self, index: int, output: Path) -> None:
         """Raise an EnkfError unless `output` can follow the analysis file at `index`."""
         start = self.analysis.files[index]
-        # One member is no ensemble, so it is opened as both members of a pair.
-        files = [output] if len(self.analysis.files) == 1 else [output, output]
-        forecast = open_members(self.job, files, self.time, self.analysis.calendar)
-        made = forecast.files[0]
-        if len(made.members) != len(start.members):
-            raise DataError(f"it holds {len(made.members)} members, not {len(start.members)}")
+        made, variables = self._open(output, len(start.members))
         for name, field in self.analysis.fields.items():
-            if name not in forecast.fields:
+            old, new = field.stored, variables.get(name)
+            if new is None:
                 raise DataError(f"it lacks the variable {name}")
-            old, new = field.stored, forecast.fields[name].stored
-            if (shape := _shape(new)) != _shape(old):
-                raise DataError(f"{name} has the dimensions {shape}, not {_shape(old)}")
+            if _shape(new) != _shape(old):
+                raise DataError(f"{name} has the dimensions {_shape(new)}, not {_shape(old)}")
             missing = _missing(made, new)
-            whole = missing == len(made.members) * new.rows * new.columns
-            strict = self.job.cycle.fixed_mask
-            if missing and (strict or whole) and missing > (before := _missing(start, old)):
+            all_gone = missing == len(made.members) * new.rows * new.columns
+            checked = missing and (self.job.cycle.fixed_grid or all_gone)
+            if checked and missing > (before := _missing(start, old)):
+                advice = "" if all_gone else "; if the mask may change, set cycle.fixed_grid: false"
                 raise DataError(
-                    f"{name} has {missing} values that are missing or not finite, and had {before}"
-                    + ("" if whole else "; if the mask may change, set cycle.fixed_mask to false")
+                    f"{name} has {missing} missing or not finite values, and had {before}{advice}"
                 )
+
+    def _open(self, output: Path, members: int) -> tuple[MemberFile, dict[str, Stored]]:
+        if members > 1:
+            forecast = open_members(self.job, [output], self.time, self.analysis.calendar)
+            if forecast.size != members:
+                raise DataError(f"it holds {forecast.size} members, not {members}")
+            return forecast.files[0], {name: f.stored for name, f in forecast.fields.items()}
+        # One member is no ensemble. It is a single state, as a truth is.
+        with reading(output) as dataset:
+            if self.analysis.fields.keys().isdisjoint(dict(variables_of(dataset))):
+                raise DataError("it holds none of the variables")
+        fields = {name: replace(f, analysed=True) for name, f in self.analysis.fields.items()}
+        references = self.analysis.references if self.job.cycle.fixed_grid else ()
+        expected = replace(self.analysis, time=self.time, fields=fields, references=references)
+        return open_truth(output, expected)
 
 
 def _shape(stored: Stored) -> dict[str, int]:

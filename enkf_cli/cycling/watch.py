@@ -14,15 +14,14 @@ _OPERATION: dict[str, Any] = {
     "output": True,
     "compute": set(ComputeConfig.model_fields) - {"stride"},
     "cycle": {"end", "real_time", "delay", "wait", "settle", "parallel", "timeout", "retries"}
-    | {"members", "fixed_mask", "keep", "divergence"},
+    | {"members", "fixed_grid", "keep", "divergence"},
 }
 
 
 def settings(config: Config) -> dict[str, Any]:
     """The dotted keys that shape an analysis. Defaults are left out, so new keys are no change."""
-    return dict(
-        _flat(config.model_dump(mode="json", exclude=_OPERATION, exclude_defaults=True), "")
-    )
+    data = config.model_dump(mode="json", exclude=_OPERATION, exclude_defaults=True)
+    return dict(_flat({key: value for key, value in data.items() if value != {}}, ""))
 
 
 def _flat(value: Any, key: str) -> Iterator[tuple[str, Any]]:

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from enkf_cli.config.load import from_mapping, load
+from enkf_cli.config.schema import Config
 from enkf_cli.config.section import Section
 from enkf_cli.errors import ConfigError
 from enkf_cli.times import Stamp
@@ -102,6 +103,7 @@ def test_all_mistakes_are_named_at_once_with_line_and_nearest_key(refusal):
         ('verification:\n  truth: "C:\\data"', "backslash"),
         ("time: !!python/object/apply:os.getcwd []", "tag"),
         ("time: 2026-13-01", "time: '2026-13-01' is not a UTC time"),
+        ("```", "remove the ``` lines"),
         ("---\nfilter: {}", "a second YAML document"),
         ("time: \x07", "line 11: remove the control character"),
         ("cycle: {start: 2026-01-01, interval: 6}", "cycle.interval"),
@@ -295,6 +297,12 @@ def test_free_values_and_keys_with_dots(tmp_path):
     (tmp_path / "s.yaml").write_text("sweep: {a.b: [1], c: [no, 010, 1e-3, true, 5 km]}")
     config = load(str(tmp_path / "s.yaml"), ["sweep.a.b=[2]"], Sweep).config
     assert config.sweep == {"a.b": [2], "c": ["no", 10, 0.001, True, "5 km"]}
+
+
+def test_every_key_has_a_description_in_the_json_schema():
+    schema = Config.model_json_schema()
+    for section in (schema, *schema["$defs"].values()):
+        assert all(key["description"] for key in section["properties"].values())
 
 
 def valid_or_refused(read, *arguments):

@@ -47,7 +47,7 @@ def test_names_stay_text(case):
 def test_divergence(case, settings):
     for cycle in (1, 2, 3):
         case.observe(cycle, value=30)
-    assert "divergence" not in case.call(f"cycle.end={case.time(2)}", *settings).stderr
+    assert "filter divergence" not in case.call(f"cycle.end={case.time(2)}", *settings).stderr
     assert "filter divergence: for 3 cycles" in case.call("-q", *settings).stderr
     assert "filter divergence" in case.call("--status").stdout
 

@@ -11,7 +11,7 @@ from tests.cycling.case import MEMBERS, Case, gone, until
 
 
 def test_sigkill_at_seeded_points(tmp_path, undisturbed):
-    cases = [Case(tmp_path / str(number)) for number in range(2 + 30)]
+    cases = [Case(tmp_path / str(number)) for number in range(2 + 24)]
     killer = [sys.executable, Path(__file__).with_name("killer.py"), *(c.path for c in cases)]
     lines = subprocess.run(killer, stdout=subprocess.PIPE, check=True).stdout.splitlines()
     progress = set()

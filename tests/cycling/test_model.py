@@ -88,7 +88,7 @@ def test_exit_status_0_is_not_enough(case, undisturbed, kind, expected):
 
 def test_a_mask_may_change_where_the_config_says_so(case):
     case.fault("3 nan once")
-    case.call("cycle.fixed_mask=false")
+    case.call("cycle.fixed_grid=false")
     assert case.finished() == 3
 
 
