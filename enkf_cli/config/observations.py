@@ -84,7 +84,7 @@ class CsvConfig(Section):
     header_line: int | None = Field(default=None, ge=1)
     """The line that names the columns, counted from 1."""
     columns: list[str] | None = Field(default=None, min_length=1)
-    """Names for the columns of a file that has no header."""
+    """Names for the columns, where there is no header or in place of that on header_line."""
 
 
 class BoxConfig(Section):

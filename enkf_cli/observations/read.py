@@ -14,7 +14,7 @@ from enkf_cli.geometry.space import Space
 from enkf_cli.netcdf import Source
 from enkf_cli.observations import formats
 from enkf_cli.observations.selection import AbsentTypesError, check_not_mixed
-from enkf_cli.observations.sheet import Request
+from enkf_cli.observations.sheet import Request, listing
 from enkf_cli.observations.table import Table
 from enkf_cli.units import UnitError, conversion
 
@@ -80,7 +80,8 @@ def _read(file: Source, request: Request) -> list[Table]:
             )
     with np.errstate(over="ignore", invalid="ignore"):
         tables = formats.module(name).read(file, request)
-    log.info("%s: %d observations, read as %s", file, sum(map(len, tables)), name)
+    units = listing(sorted({table.units or "the forecast's units" for table in tables}))
+    log.info("%s: %s, %d observations (%s)", file, name, sum(map(len, tables)), units)
     return tables
 
 

@@ -102,7 +102,7 @@ def time(entry: Entry) -> tuple[bool, ...]:
         entry.standard_name == "time" or entry.axis.lower() == "t",
         _time_word(entry) in _TIMES - {"time"},
         _time_word(entry) == "time",
-        is_time_units(entry.units),
+        is_time_units(entry.units) and not entry.standard_name,
         _time_word(entry) in _DATES,
     )
 

@@ -30,6 +30,8 @@ SAVED = {
     "upper case": PLAIN.upper(),
     "titles": "Temp by lon and lat\nMade:,2024,,,,\n\n" + PLAIN,
     "empty rows": HEADER + "\n" + FIRST + ",,,,,\n  \n" + SECOND + "\n",
+    "row of dashes": HEADER + ",-,-,,-,-\n" + FIRST + SECOND,
+    "row of totals": PLAIN + "Total,33.35,136.93,,-2.25,1.5\n",
     "comments": '# lon, lat and "temp\n' + HEADER + FIRST + "#" + FIRST + SECOND,
     "commented header": "# " + PLAIN.replace(",", " "),
     "repeated header": HEADER + FIRST + HEADER + SECOND,
@@ -129,6 +131,7 @@ def test_numbers_as_times():
         (PLAIN + "Oslo,10.7,59.9\n", r"line 4: .* has 3 cells, but the header has 6"),
         (PLAIN + SECOND.replace(".", ","), r"line 4: .* has 9 cells"),
         (PLAIN.replace(",0.5", ',"0.5'), "quotation mark"),
+        ("lon,lat,temp\n#DIV/0!,2,3\n", "line 2: lon: '#DIV/0!'"),
         ("1,2,3\n4,5,6\n", r"csv\.columns"),
         (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03abcdefghijklmnop", "formats read are"),
     ],
@@ -145,6 +148,8 @@ def test_two_columns_of_one_name():
 
 def test_stated_layout():
     same(read("1 2 3\n4 5 6", error_std=1, csv={"columns": ["lon", "lat", "temp"]}).value, [3, 6])
+    renamed = {"columns": ["lon", "lat", "temp"], "header_line": 2}
+    same(read("Title\na,b,c\n1,2,3", error_std=1, csv=renamed).value, [3])
     text = "x\nlon:lat:температура\n1:2:3".encode("cp1251")
     settings = {"delimiter": ":", "encoding": "cp1251", "header_line": 2}
     same(read(text, value="температура", error_std=1, csv=settings).value, [3])

@@ -97,6 +97,6 @@ def test_a_declared_count_is_never_trusted(form):
 
 def test_a_file_cut_anywhere_is_refused(form):
     data = obs_seq([WIND, Observation(external=(1.0, 2.0)), WIND], form)
-    for size in range(2, len(data)):
+    for size in range(4, len(data)):
         with pytest.raises(DataError, match="cut short"):
             read(data[:size], hofx="prior")

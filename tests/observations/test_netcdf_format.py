@@ -231,6 +231,15 @@ def test_text_times(points, as_characters):
     same(read(points(time=time)).time, [START + 21600, NAN])
 
 
+def test_a_reference_time_is_not_the_time(points):
+    path = points(
+        temp=("obs", [1.0, 2.0], {"coordinates": "issued"}),
+        issued=("", -6.0, HOURS | {"standard_name": "forecast_reference_time"}),
+        time=("obs", [0.0, 1.0], HOURS),
+    )
+    same(read(path).time, [START, START + 3600])
+
+
 def test_times_in_the_files_calendar(points):
     time = ("obs", [0, 360], {"units": "days since 0001-01-01", "calendar": "360_day"})
     table = read(points(time=time), calendar="360_day")

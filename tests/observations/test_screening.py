@@ -124,12 +124,16 @@ def test_boxes_on_the_sphere_are_near_equal_in_area():
     observations = table(golden, x=golden * 137.50776405003785 % 360 - 180, y=lat)
     box, _ = boxes(observations, golden, BoxConfig(horizontal="1500 km"), SPHERE, "")
     shares = np.bincount(box) / len(golden) * 4 * np.pi * 6371**2 / 1500**2
-    assert shares.min() > 0.9 and shares.max() < 1.15
+    bands, side = np.delete(shares, box[[0, -1]]), np.pi * 6371 / 13 / 1500
+    assert bands / side**2 == pytest.approx(1, abs=0.1)
+    assert shares[box[[0, -1]]] / side**2 == pytest.approx(np.pi / 4, abs=0.02)
 
 
 def test_a_place_has_one_box_whatever_its_longitude():
     observations = table([1, 2, 3, 4, 5, 6], x=[-5, 355, 0, 360, 10, 200], y=[0, 0, 9, 9, 90, 90])
-    assert against(observations, thinning={"horizontal": "50 km"}) == ["", "thinned"] * 3
+    box, _ = boxes(observations, np.arange(6), BoxConfig(horizontal="50 km"), SPHERE, "")
+    assert box[::2].tolist() == box[1::2].tolist()
+    assert len(set(box)) == 3
 
 
 def merged(observations, forecast, space=SPHERE, **settings):

@@ -192,7 +192,10 @@ class VariableSheet(Sheet):
             return super().texts(entry)
         variable, dimensions = self.catalog.variables[entry.name], self._dimensions(entry)
         if variable.dtype is str:
-            texts = np.asarray(variable[...], dtype=object).astype(str)
+            try:
+                texts = np.asarray(variable[...], dtype=object).astype(str)
+            except UnicodeError as error:
+                raise DataError(f"{self.file}: {entry.name} is not UTF-8 text") from error
         else:
             codes = np.asarray(variable[...], "S1").view(np.uint8).astype(np.uint32)
             codes = codes if len(dimensions) < variable.ndim else codes[..., None]

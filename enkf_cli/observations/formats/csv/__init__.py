@@ -1,6 +1,7 @@
 """CSV and other tables in text, as people save them."""
 
 import csv
+import logging
 import re
 from collections.abc import Collection, Iterator
 from itertools import islice
@@ -13,7 +14,7 @@ from enkf_cli.config.observations import SourceConfig
 from enkf_cli.errors import ConfigError, DataError
 from enkf_cli.netcdf import Source
 from enkf_cli.observations.formats.content import read_text
-from enkf_cli.observations.formats.csv.header import find_layout, is_comment, rows_of, width
+from enkf_cli.observations.formats.csv.header import find_layout, is_comment, rows_of
 from enkf_cli.observations.formats.csv.numbers import (
     CellError,
     Cells,
@@ -27,6 +28,9 @@ from enkf_cli.observations.survey import Description, outline
 from enkf_cli.observations.table import Table
 from enkf_cli.observations.tabulate import tabulate
 
+log = logging.getLogger(__name__)
+
+_SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|mean|average):?", re.IGNORECASE)
 _CHUNK = 500  # rows; few enough to be freed before the garbage collector walks them
 _SAMPLE = 200
 _MAX_TEXT = 80
@@ -87,31 +91,32 @@ class _Sheet(Sheet):
             for row in self.reader:
                 if len(row) == size and row[0].strip() not in ("", first):
                     yield row
-                elif (used := width(row)) and [c.strip() for c in row[:used]] != names[
-                    : width(names)
-                ]:
-                    yield self._fitted(row, used)
+                elif any(cells := [cell.strip() for cell in row]) and cells[:size] != names:
+                    yield self._fitted(cells)
         except csv.Error as error:
             raise DataError(f"{self._line()}: {error}; is a quotation mark left open?") from error
 
-    def _fitted(self, row: list[str], used: int) -> list[str]:
-        """A row as wide as the header. Only blank cells at the end may differ."""
-        names = self.layout.names
-        if used > len(names) or len(row) < width(names):
+    def _fitted(self, row: list[str]) -> list[str]:
+        """A row as wide as the header. Only blank cells may follow."""
+        size = len(self.layout.names)
+        if len(row) < size or any(row[size:]):
             text = self.lines[self.reader.line_num - 1][:_MAX_TEXT]
             raise DataError(
-                f"{self._line()}: {text!r} has {len(row)} cells, but the header "
-                f"has {width(names)}; mend it or start it with #, "
-                "or check csv.delimiter and csv.header_line"
+                f"{self._line()}: {text!r} has {len(row)} cells, but the header has {size}; "
+                "mend it or start it with #, or check csv.delimiter and csv.header_line"
             )
-        return (row + [""] * len(names))[: len(names)]
+        return row[:size]
 
     def _cells(self) -> Cells:
         rows = self._rows()
         chunks: list[Cells] = [np.empty((0, len(self.layout.names)), StringDType())]
         while chunk := list(islice(rows, _CHUNK)):
             chunks.append(np.array(chunk, StringDType()))
-        return np.concatenate(chunks)
+        cells = np.concatenate(chunks)
+        while len(cells) > 1 and _SUMMARY.fullmatch(label := cells[-1, 0].strip()):
+            log.warning("%s: the row %r at the end is left out, as a summary", self.file, label)
+            cells = cells[:-1]
+        return cells
 
     def _line(self) -> str:
         return f"{self.file}, line {self.layout.start + self.reader.line_num}"

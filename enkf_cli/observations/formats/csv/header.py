@@ -2,6 +2,7 @@
 
 import csv
 import re
+from bisect import bisect
 from collections.abc import Collection, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -28,7 +29,9 @@ _ROLES = (
 )
 _BRACKETED = re.compile(r"([^(\[]{1,200}?)[\s_]*[(\[](.{0,200})[)\]]")
 _SUFFIXED = re.compile(r"(.{1,200}?)[ _]((?:°|deg_?)[cf]|[ck]|h?pa|dbar|km|knots)", re.IGNORECASE)
-_NO_UNITS = ("-", "n/a", "none")
+# A spreadsheet writes a failed formula as #N/A or #DIV/0!: that is a cell, not a comment.
+_COMMENT = re.compile(r"[ \t]*#(?!N/A|NAME\?|[A-Z/0]+!)")
+_NO_UNITS = ("", "n/a", "none")
 _NUMERIC_UNITS = ("1", "1e-3", "0.001", "1e-6")
 
 
@@ -42,7 +45,7 @@ class Layout(NamedTuple):
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(" \t").startswith("#") and not line.lstrip().upper().startswith("#N/A")
+    return _COMMENT.match(line) is not None
 
 
 def rows_of(lines: list[str], delimiter: str) -> Any:
@@ -63,8 +66,9 @@ def find_layout(
     words = {simplified(name) for name in wanted}
     searches = [_Search(head, delimiter, words) for delimiter in given or _DELIMITERS]
     if config.columns:
-        search = max(searches, key=lambda search: search.fits(config.columns or [], -1))
-        return Layout(search.delimiter, config.columns, _entries(config.columns, []), 0)
+        start = config.header_line or 0
+        search = max(searches, key=lambda search: search.fits(config.columns or [], start - 1))
+        return Layout(search.delimiter, config.columns, _entries(config.columns, []), start)
     indexes = [config.header_line - 1] if config.header_line else range(len(head))
     options = [(s, i) for i in indexes for s in searches if i < len(head) and s.could_name(i)]
     if not options:
@@ -99,7 +103,7 @@ class _Search:
             return []
 
     def _after(self, index: int) -> list[int]:
-        return [i for i in self.filled if i > index][:5]
+        return self.filled[bisect(self.filled, index) :][:5]
 
     def could_name(self, index: int) -> bool:
         cells = [cell for cell in self.rows[index] if cell]
@@ -120,7 +124,7 @@ class _Search:
         return fits and known > 0, known, not is_comment(self.lines[index]), fits, width(names)
 
     def layout(self, index: int) -> Layout:
-        names, units = self.rows[index], []
+        names, units = self.rows[index][: width(self.rows[index])], []
         # The units of a commented header are commented too.
         commented = index + 1 < len(self.lines) and all(
             map(is_comment, self.lines[index : index + 2])
@@ -132,8 +136,10 @@ class _Search:
         return Layout(self.delimiter, names, _entries(names, units), index + 1)
 
     def _holds_units(self, index: int, later: list[int]) -> bool:
-        """A row with no measurement, and a unit above a column of numbers."""
+        """A row with no measurement, and a unit above a column of numbers; or only dashes."""
         cells = [cell.strip("()[]") for cell in self.rows[index]]
+        if not "".join(cells).strip("-="):
+            return True
         if any(re.match(r"[-+.]?\d", cell) and cell not in _NUMERIC_UNITS for cell in cells):
             return False
         below = [self.rows[i] for i in later]
@@ -161,7 +167,9 @@ def _entry(cell: str, units: str) -> Entry:
     named = _BRACKETED.fullmatch(cell) or _SUFFIXED.fullmatch(cell)
     name, own = (named[1], named[2].strip()) if named else (cell, "")
     units = units or own
-    return Entry(name.replace("/", " "), "" if units in _NO_UNITS else units, alias=cell)
+    return Entry(
+        name.replace("/", " "), "" if units.strip("-=") in _NO_UNITS else units, alias=cell
+    )
 
 
 def _entries(names: list[str], units: list[str]) -> list[Entry]:

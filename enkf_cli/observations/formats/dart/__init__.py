@@ -41,9 +41,7 @@ _VERTICALS = {
 def recognises(file: Source, head: bytes) -> bool:
     start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").lstrip()
     # A file cut within its first word is a damaged DART file, not an empty CSV file.
-    return (bool(start) and _MAGIC.startswith(start[: len(_MAGIC)])) or head[:4].strip(
-        b"\0"
-    ) == b"\x0c"
+    return binary.is_binary(head) or (bool(start) and _MAGIC.startswith(start[: len(_MAGIC)]))
 
 
 def read(file: Source, request: Request) -> list[Table]:

@@ -31,7 +31,7 @@ _LOCATIONS = {28: (8, 3), 16: (4, 3), 8: (8, 1), 4: (4, 1)}
 
 def is_binary(head: bytes) -> bool:
     """Whether a file starts with the count of the 12 bytes of "obs_sequence"."""
-    return head[:4].strip(b"\0") == b"\x0c"
+    return head[:4] in (b"\x0c\0\0\0", b"\0\0\0\x0c")
 
 
 def parse(file: object, data: bytes) -> tuple[Header, Body | None]:
