@@ -29,11 +29,13 @@ class CurvilinearGrid(Grid):
         sheet = self._sheets[0]
         along, across = self._spacing(sheet), self._spacing(sheet.T).transpose(1, 0, 2)
         sizes = lengths(np.cross(along, across))
-        if not sizes.any():  # a single row or column
-            sizes = lengths(along + across)
+        if not sizes.any():
+            return self._nodes.placed.astype(float)
+        # A point with no neighbour along one of the axes gets a cell of the usual size.
+        alone = ~(along.any(axis=-1) & across.any(axis=-1)) & self._nodes.placed[sheet]
         areas = np.zeros(len(self.x))
-        areas[sheet] = sizes
-        return areas if areas.any() else self._given.placed.astype(float)
+        areas[sheet] = np.where(alone, np.median(sizes[sizes > 0]), sizes)
+        return areas
 
     def _spacing(self, sheet: Ints) -> Floats:
         """The mean of the steps that lead to and from each node along its row."""

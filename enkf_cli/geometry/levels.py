@@ -108,7 +108,7 @@ class Levels:
     def _is_ocean(self) -> bool:
         """Whether the levels hang from a surface at 0: depths, or heights mostly below it."""
         if self._vertical.kind == "height":
-            return np.count_nonzero(self._down > 0) > np.count_nonzero(self._down < 0)
+            return bool(np.count_nonzero(self._down > 0) > np.count_nonzero(self._down < 0))
         return self._vertical.kind == "depth"
 
     def _in_surface_layer(self, target: Floats, columns: Ints, level: Ints) -> Bools:

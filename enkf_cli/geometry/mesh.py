@@ -115,10 +115,10 @@ class Mesh:
         east = _offsets(nodes.x[corners], x, period_x)
         north = _offsets(nodes.y[corners], y, period_y)
         if not nodes.space.spherical:
-            return east + 1j * north
-        drawn = _DEGREE * (east * np.cos(np.radians(y))[:, None] + 1j * north)
+            return 1j * north + east
+        drawn: Points = 1j * _DEGREE * north + _DEGREE * east * np.cos(np.radians(y))[:, None]
         polar = (y >= self._north) | (y <= self._south)
-        drawn[polar] = _gnomonic(east[polar], nodes.y[corners[polar]], y[polar, None])
+        drawn[polar] = _on_tangent_plane(east[polar], nodes.y[corners[polar]], y[polar, None])
         return drawn
 
 
@@ -131,9 +131,10 @@ def _offsets(corners: Floats, origin: Floats, period: float) -> Floats:
     return offsets
 
 
-def _gnomonic(east: Floats, latitude: Floats, origin_latitude: Floats) -> Points:
-    """Seen from the Earth's centre on the plane that touches the origin; NaN beyond the horizon."""
+def _on_tangent_plane(east: Floats, latitude: Floats, origin_latitude: Floats) -> Points:
+    """Cells as seen from straight above the origin; NaN for those on the far side of the Earth."""
     lam, phi, phi0 = np.radians(east), np.radians(latitude), np.radians(origin_latitude)
     up = np.sin(phi0) * np.sin(phi) + np.cos(phi0) * np.cos(phi) * np.cos(lam)
     north = np.cos(phi0) * np.sin(phi) - np.sin(phi0) * np.cos(phi) * np.cos(lam)
-    return (np.cos(phi) * np.sin(lam) + 1j * north) * (EARTH_RADIUS / np.where(up > 0, up, np.nan))
+    scale = np.where(up.sum(axis=1, keepdims=True) > 0, EARTH_RADIUS, np.nan)
+    return (np.cos(phi) * np.sin(lam) + 1j * north) * scale

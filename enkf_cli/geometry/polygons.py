@@ -4,12 +4,14 @@ Corners are complex numbers, (polygons, corners), in order around each polygon. 
 the same shape, and are NaN for a polygon that does not hold the origin.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from enkf_cli.arrays import Floats
 
-Points = NDArray[np.complex128]
+Points = NDArray[np.complexfloating[Any, Any]]
 
 _SLACK = 1e-12  # of a polygon's size
 

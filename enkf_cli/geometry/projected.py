@@ -71,12 +71,8 @@ class _Map:
     """Between true degrees and a grid mapping's metres or degrees. NaN is off the map."""
 
     def __init__(self, mapping: dict[str, Any]) -> None:
-        from pyproj import Transformer
-
-        crs = _read_mapping(mapping)
+        true, crs, self._transformer = _read_mapping(mapping)
         self.in_degrees = crs.is_geographic
-        true = crs.source_crs if crs.is_derived else crs
-        self._transformer = Transformer.from_crs(true, crs, always_xy=True)
         # A WKT description may count in grads or feet, and from another meridian.
         self._degrees = np.degrees(true.axis_info[0].unit_conversion_factor).round(12)
         self._metres = 1.0 if self.in_degrees else crs.axis_info[0].unit_conversion_factor
@@ -103,22 +99,24 @@ class _Map:
         return np.where(known, x, np.nan)[:-1], np.where(known, y, np.nan)[:-1]
 
 
-def _read_mapping(mapping: dict[str, Any]) -> Any:
-    from pyproj import CRS
+def _read_mapping(mapping: dict[str, Any]) -> tuple[Any, Any, Any]:
+    """The system of true positions, that of the grid, and the transformer from one to the other."""
+    from pyproj import CRS, Transformer
     from pyproj.exceptions import ProjError
 
     name = mapping.get("grid_mapping_name", "with no grid_mapping_name")
     try:
         crs = CRS.from_cf(_unambiguous(mapping))
+        crs = crs.sub_crs_list[0] if crs.is_compound else crs
+        crs = (crs.source_crs or crs) if crs.is_bound else crs
+        if not (crs.is_geographic or crs.is_projected):
+            raise ValueError("it is not a map of the Earth")
+        true = crs.source_crs or crs
+        return true, crs, Transformer.from_crs(true, crs, always_xy=True)
     except KeyError as error:
         raise ValueError(f"the grid mapping {name} lacks the attribute {error}") from None
     except (ProjError, TypeError, ValueError) as error:
         raise ValueError(f"the grid mapping {name} cannot be used: {error}") from None
-    crs = crs.sub_crs_list[0] if crs.is_compound else crs
-    crs = crs.source_crs if crs.is_bound else crs
-    if not (crs.is_geographic or crs.is_projected):
-        raise ValueError(f"the grid mapping {name} is not a map of the Earth")
-    return crs
 
 
 def _unambiguous(mapping: dict[str, Any]) -> dict[str, Any]:

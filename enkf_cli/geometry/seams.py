@@ -16,7 +16,9 @@ _FOLD = 2.1  # of a step between rows: a fold is closed across a gap up to this 
 
 def stitched(nodes: Nodes) -> list[Ints]:
     """Sheets whose cells cover the domain: the grid less its halos, then a strip for each fold."""
+    rows, columns = np.nonzero(nodes.placed.reshape(nodes.shape))
     sheet = np.arange(len(nodes.x)).reshape(nodes.shape)
+    sheet = sheet[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
     strips = []
     for _ in range(2):  # along each axis, as either may be the one that goes round
         sheet, closed = _closed(nodes, sheet)
@@ -35,7 +37,6 @@ def _closed(nodes: Nodes, sheet: Ints) -> tuple[Ints, bool]:
     if width < 3:
         return sheet, False
     for copies in range(1, min(_WIDEST_HALO, width - 3) + 1):
-        # A halo may have no positions, so any one column of it will do as proof.
         start, end = sheet[:, :copies], sheet[:, -copies:]
         if (
             _typical(nodes.distance(start, end), nodes.distance(start, sheet[:, 1:][:, :copies]))

@@ -8,6 +8,7 @@ from enkf_cli.geometry.nodes import Nodes, lengths, search_tree, wrapped
 from enkf_cli.geometry.space import EARTH_RADIUS
 
 _GAP = 2.05  # on a regular mesh, a triangle this many times the local size spans a hole
+_LONGEST_SIDE = 1.5 * EARTH_RADIUS  # the chord of 97°: a wider cell cannot be drawn flat
 _NO_TRIANGLES = np.empty((0, 3), np.int64)
 
 
@@ -24,6 +25,9 @@ def triangulate(nodes: Nodes) -> Ints:
     else:
         triangles = distinct[_delaunay(nodes, distinct)]
         triangles = triangles[~_spans_hole(nodes, triangles)]
+    if nodes.space.spherical:
+        sides = (nodes.distance(triangles[:, n - 1], triangles[:, n]) for n in range(3))
+        triangles = triangles[np.all([side <= _LONGEST_SIDE for side in sides], axis=0)]
     alone = distinct[np.bincount(triangles.ravel(), minlength=len(nodes.x))[distinct] == 0]
     return np.concatenate([triangles, np.repeat(alone[:, None], 3, axis=1)])
 
@@ -107,6 +111,9 @@ def _stereographic(points: Floats, centre: Floats) -> Floats:
 def _tiled(points: Floats, periods: tuple[float, float]) -> tuple[Floats, Ints]:
     """The points, then copies of them beyond each periodic edge; and the source of each."""
     source = np.arange(len(points))
+    if any(periods):  # A nudge makes every copy of a square split along the same diagonal.
+        nudge = 1e-6 * np.ptp(points, axis=0) / np.sqrt(len(points))
+        points = points + nudge * np.random.default_rng(0).random(points.shape)
     margin = 1.0 if len(points) < 10_000 else 0.25
     for axis, period in enumerate(periods):
         if period:
@@ -136,15 +143,15 @@ def _spans_hole(nodes: Nodes, triangles: Ints) -> Bools:
 def _oversized(triangles: Ints, size: Floats) -> Bools:
     """Compare with the local size at the coarsest corner.
 
-    That is the smallest triangle at a node, which no gap beside the node inflates, or the mean
-    of that around it if this is larger. Irregular points leave wide gaps by chance, so the limit
-    grows with the usual ratio: for uniformly random points, to beyond the widest such gap.
+    That is the smallest triangle at a node, which no gap beside the node inflates; or, at a jump
+    in resolution, a mean of that at two coarser neighbours. Irregular points leave wide gaps
+    by chance, so the limit grows with the usual ratio, fast enough to pass random points.
     """
     corners = triangles.ravel()
     smallest = np.full(corners.max() + 1, np.inf)
     np.minimum.at(smallest, corners, np.repeat(size, 3))
     at_corners = np.sort(smallest[triangles], axis=1)
-    around = np.bincount(corners, np.repeat(at_corners[:, 1], 3))
-    local = np.maximum(smallest, around / np.maximum(np.bincount(corners), 1))
+    local = smallest.copy()
+    np.maximum.at(local, corners, np.repeat(np.sqrt(at_corners[:, 1] * at_corners[:, 2]), 3))
     usual = np.quantile(size / at_corners[:, 2], 0.6)
-    return size > _GAP * usual**4 * local[triangles.T].max(axis=0)
+    return size > _GAP * usual**3 * local[triangles.T].max(axis=0)

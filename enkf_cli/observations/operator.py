@@ -24,7 +24,7 @@ class Stencil(NamedTuple):
     An entry of weight 0 may point at a missing value.
     """
 
-    index: Ints  # (observations, k)
+    index: Ints  # type: ignore[assignment]  # (observations, k)
     weight: Floats  # (observations, k): sum 1, or all 0 where H has no value
     status: Statuses  # 0, or why H has no value
     z: Floats  # the place in the field's Vertical; NaN where there is none
