@@ -11,11 +11,15 @@ from enkf_cli.netcdf import Source
 from enkf_cli.units import UnitError, conversion
 
 
+def _counterpart(header: Header, name: str, first: Source) -> Entry:
+    if (entry := header.get(name)) is None:
+        raise DataError(f"{header.source}: lacks {name}, which {first} has")
+    return entry
+
+
 def same_variable(header: Header, model: Entry, member_dim: str | None) -> Entry:
     """This file's counterpart of a variable of the first member, of equal shape and units."""
-    entry = header.get(model.name)
-    if entry is None:
-        raise DataError(f"{header.source}: lacks {model.name}, which {model.source} has")
+    entry = _counterpart(header, model.name, model.source)
     found, wanted = ({**e.sizes, member_dim: member_dim in e.dims} for e in (entry, model))
     if found != wanted or 0 in entry.shape:
         raise other_shape(entry, model.sizes, model.source)
@@ -36,7 +40,8 @@ def other_shape(entry: Entry, wanted: dict[str, int], first: Source) -> DataErro
 def same_units(entry: Entry, units: str, first: Source) -> None:
     """Other spellings of the same units pass, and so does a file that names none."""
     try:
-        same = np.allclose(conversion(entry.text("units"), units), (1, 0), rtol=0, atol=1e-12)
+        scale, offset = conversion(entry.text("units"), units)
+        same = abs(scale - 1) + abs(offset) < 1e-12
     except UnitError:
         same = False
     if not same:
@@ -51,7 +56,8 @@ def reference_values(header: Header, entry: Entry, reference: Reference, record:
     key = [record if timed and dim == reference.time_dim else slice(None) for dim in entry.dims]
     kept = [dim for dim, part in zip(entry.dims, key, strict=True) if isinstance(part, slice)]
     axes = [kept.index(dim) for dim in reference.dims]
-    values = np.moveaxis(header.values(entry, tuple(key)), axes, range(-len(axes), 0))
+    others = [axis for axis in range(len(kept)) if axis not in axes]
+    values = header.values(entry, tuple(key)).transpose(others + axes)
     if values.shape[values.ndim - len(axes) :] != reference.values.shape:
         raise ValueError("another shape")
     return values.reshape(-1, *reference.values.shape)
@@ -59,9 +65,8 @@ def reference_values(header: Header, entry: Entry, reference: Reference, record:
 
 def same_values(header: Header, reference: Reference, record: int, first: Source) -> None:
     """A coordinate or mask must equal the first member's, to the rounding of float32."""
-    entry, wanted = header.get(reference.name), reference.values
-    if entry is None:
-        raise DataError(f"{header.source}: lacks {reference.name}, which {first} has")
+    entry, wanted = _counterpart(header, reference.name, first), reference.values
+    same_units(entry, reference.units, first)
     try:
         values = reference_values(header, entry, reference, record)
     except (ValueError, IndexError):
@@ -78,6 +83,17 @@ def same_values(header: Header, reference: Reference, record: int, first: Source
             f"point(s); it has {values[place]:.9g} where the first member, in {first}, has "
             f"{wanted[place[1:]]:.9g}"
         )
+
+
+def same_mapping(header: Header, model: Entry) -> None:
+    entry = _counterpart(header, model.name, model.source)
+    for name, wanted in model.attrs.items():
+        found = entry.attrs.get(name, "absent")
+        if not name.startswith("_") and not np.array_equal(found, wanted):
+            raise DataError(
+                f"{header.source}: on another grid: {model.name} has the {name} {found}, "
+                f"but {wanted} in {model.source}"
+            )
 
 
 def same_times(header: Header, clock: Clock, first: Source) -> None:

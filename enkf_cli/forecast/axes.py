@@ -92,6 +92,9 @@ def _named_axes(subject: Subject, x_name: str | None, y_name: str | None, key: s
     if x:
         others = _having(subject, "lat") if _role_of(x) == "lon" else _having(subject, "y")
         others = [other for other in others if other != x and _is_pair(x, other)]
+        rest = [dim for dim in subject.dims if dim not in dims_of(x)]
+        if not others and any(usual.SECOND_DIM.fullmatch(dim) for dim in rest):
+            raise ConfigError(f"{key}: x is set, but no y of {subject} goes with it; set {key}.y")
         return _pair(subject, [x], others) if others else Axes(x, None)
     assert y is not None
     if axes := _pair(subject, _having(subject, "lon" if _role_of(y) == "lat" else "x"), [y]):

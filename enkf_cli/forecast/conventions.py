@@ -19,6 +19,7 @@ PARAMETER_DIM = _names(r"(n|num)?_?(par|params?|parameters?|coefs?|coeffs?|coeff
 CATEGORY_DIM = _names(
     r"(n|num)?_?(cat|catice|category|categories|tracers?|species)|nc|ct|two|three"
 )
+SECOND_DIM = _names(r"n?(y|j|lat|latitude)|yaxis_\d+|south_north|eta_\w+")
 VERTICAL_DIM = _names(
     r"n?[zk]|z_?[a-z]|z_\w+|zaxis_\d+|[ip]?lev(els?)?(_?\d)?|n(lev|levs|levels)|nav_lev|layers?"
     r"|(depth|height|alt|altitude|pressure|isobaric|sigma)\w*|bottom_top(_stag)?|s_(rho|w)"

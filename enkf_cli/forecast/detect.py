@@ -126,6 +126,8 @@ def _check_member(
         found = {n: agreement.same_variable(header, e, dim) for n, e in survey.needed.items()}
         for reference in survey.references.values():
             agreement.same_values(header, reference, reference.record, first)
+        for mapping in survey.mappings:
+            agreement.same_mapping(header, mapping)
         for clock in {clock.names: clock for clock in clocks}.values():
             agreement.same_times(header, clock, first)
     for name, field in fields.items():

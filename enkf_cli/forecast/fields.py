@@ -153,6 +153,8 @@ def _description(
         return "a parameter, with no position"
     shape = " x ".join(map(str, horizontal.dims.values()))
     parts = [f"{horizontal.grid.kind} grid of {shape} ({horizontal.axes})"]
+    if horizontal.unplaced is not None:
+        parts.append(f"{horizontal.unplaced.sum():,} column(s) with no position")
     if vertical := field.vertical:
         parts.append(f"{vertical.levels} level(s) of {vertical.name} ({vertical.kind})")
     parts += [f"each {dim}" for dim in others if field.stored.row_dims[dim] > 1]

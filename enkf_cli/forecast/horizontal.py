@@ -111,7 +111,13 @@ def _projected(subject: Subject, axes: Axes, x: Floats, y: Floats) -> Grid:
         if not rotated and not units:
             raise ValueError("projected axes need units")
         scales.append((_degrees_in(units) or 1.0) if rotated else conversion(units, "m")[0])
-    return ProjectedGrid(x * scales[0], y * scales[1], axes.mapping.attrs)
+    mapping = dict(axes.mapping.attrs)
+    for name, scale in zip(("false_easting", "false_northing"), scales, strict=True):
+        if name in mapping:  # CF gives them in the units of the axes
+            mapping[name] = scale * np.asarray(mapping[name], float).item()
+    if axes.mapping.source == subject.entry.source:
+        subject.survey.mappings.add(axes.mapping)
+    return ProjectedGrid(x * scales[0], y * scales[1], mapping)
 
 
 def _rectilinear(subject: Subject, axes: Axes, x: Floats, y: Floats | None) -> Grid:
@@ -161,6 +167,7 @@ def _in_space(subject: Subject, axes: Axes, x: Floats, y: Floats) -> tuple[Space
     x, y = x * (scales[0] or scales[1] or 1.0), y * (scales[1] or scales[0] or 1.0)
     if ((np.abs(y) > 90.001) & (np.abs(y) < _NO_ANGLE)).any():
         raise ValueError("some latitudes lie beyond the poles")
+    x = np.where(np.abs(x) < _NO_ANGLE, x, np.nan)
     return Space(True), x, np.where(np.abs(y) < _NO_ANGLE, np.clip(y, -90, 90), np.nan)
 
 
@@ -180,8 +187,7 @@ def _unstated_angle(subject: Subject, axes: Axes, name: str, x: Floats, y: Float
 
 def _unplaced(x: Floats, y: Floats, space: Space) -> Bools:
     """Points with no position: missing, huge, or piled on one that stands for "none"."""
-    limit = _NO_ANGLE if space.spherical else _NO_LENGTH
-    unplaced = ~((np.abs(x) < limit) & (np.abs(y) < limit))
+    unplaced = ~((np.abs(x) < _NO_LENGTH) & (np.abs(y) < _NO_LENGTH))
     for mark in (0.0, -1.0) if space.spherical and x.ndim == 2 else ():
         piled = (x == mark) & (y == mark)  # NEMO, where a subdomain is all land
         if piled.sum() > 3:

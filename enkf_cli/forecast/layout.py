@@ -105,6 +105,7 @@ class Reference:
     name: str
     dims: tuple[str, ...]  # those of more than one point, other than time and member
     values: Floats
+    units: str
     time_dim: str | None
     record: int
 

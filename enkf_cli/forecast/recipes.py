@@ -118,7 +118,13 @@ def _level_dim(subject: Subject, rest: list[str]) -> str | None:
     found = [dim for dim in rest if dim in marked or usual.VERTICAL_DIM.fullmatch(dim)]
     found = [dim for dim in found if dim in long] or found
     found = [dim for dim in found if dim in marked] or found
-    found = found or [dim for dim in long if not usual.CATEGORY_DIM.fullmatch(dim)]
+    unknown = [] if found else [dim for dim in long if not usual.CATEGORY_DIM.fullmatch(dim)]
+    if growing := subject.survey.first.unlimited(subject.entry).intersection(unknown):
+        raise ConfigError(
+            f"{subject.entry.source}: {listing(growing)} could be the records or the levels of "
+            f"{subject}; name it in forecast.coordinates.time or forecast.coordinates.z"
+        )
+    found = found or unknown
     if len(found) > 1:
         raise ConfigError(
             f"{subject.entry.source}: {listing(found)} could each be the vertical dimension of "

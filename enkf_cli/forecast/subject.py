@@ -29,6 +29,7 @@ class Survey:
     member_dim: str | None
     references: dict[str, Reference] = field(default_factory=dict)  # the same in all members
     needed: dict[str, Entry] = field(default_factory=dict)  # in all members, with any values
+    mappings: set[Entry] = field(default_factory=set)  # in all members, with the same attributes
     applied: set[str] = field(default_factory=set)  # forecast-wide keys that fitted a variable
 
     @property
@@ -169,8 +170,14 @@ class Subject:
         values = survey.header_of(entry).values(entry, placed.key())
         if entry.source == self.entry.source and entry.name not in survey.references:
             dims = tuple(own for own, _ in placed.axes if entry.sizes[own] > 1)
-            reference = Reference(entry.name, dims, values.squeeze(), placed.time_dim, self.record)
-            survey.references[entry.name] = reference
+            survey.references[entry.name] = Reference(
+                entry.name,
+                dims,
+                values.squeeze(),
+                entry.text("units"),
+                placed.time_dim,
+                self.record,
+            )
         return placed.arrange(values, order)
 
     def moves(self, placed: Placed) -> bool:

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from enkf_cli.arrays import Floats, Reals
 from enkf_cli.errors import DataError
 
+_NONE = np.empty(0)
+
 
 def attributes(holder: Any) -> dict[str, Any]:
     """The attributes of a variable or group, without those of types that cannot be read."""
@@ -117,11 +119,13 @@ class Encoding:
 
 def _numbers(attrs: dict[str, Any], name: str) -> NDArray[Any]:
     """An attribute as a vector; empty where it is absent, or text that is no number."""
-    values = np.ravel(attrs.get(name, ()))
+    if name not in attrs:
+        return _NONE
+    values = np.ravel(attrs[name])
     try:
         return values if values.dtype.kind in "fiu" else values.astype(float)
     except (ValueError, TypeError):
-        return np.empty(0)
+        return _NONE
 
 
 def _factor(attrs: dict[str, Any], name: str, default: float) -> float:
@@ -142,6 +146,8 @@ def _valid_range(attrs: dict[str, Any]) -> tuple[Floats, bool]:
     for side, end in enumerate(ends):
         if end.size == 1 and not np.isnan(end[0]):
             valid[side] = end[0]
+    if valid[0] > valid[1]:  # NEMO's old writer leaves 1e20 and -1e20 here
+        valid = np.array([-np.inf, np.inf])
     return valid, any(end.size == 1 and end.dtype.kind == "f" for end in ends)
 
 

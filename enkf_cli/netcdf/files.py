@@ -25,6 +25,10 @@ ALWAYS_ALLOWED_VALUES = 50_000_000
 # The library reads a NetCDF-3 header in pages, and fails in memory where one ends past the data.
 _PAGE = bytes(4096)
 
+# Each open copies the first 4 MB of a file through fresh buffers. Once glibc has freed a larger
+# block, it reuses their pages instead of mapping new ones, and an open takes 1.6 ms, not 6.5.
+bytes(10_000_000)
+
 
 @dataclass(frozen=True)
 class InMemory:

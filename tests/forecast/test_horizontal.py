@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from enkf_cli.errors import ConfigError, DataError
+from tests.forecast.documented import open_documented
 from tests.forecast.files import (
     DEPTH,
     LAT,
@@ -138,10 +139,14 @@ def test_rotated_and_projected_axes(tmp_path):
         "longitude_of_projection_origin": 0.0,
         "standard_parallel": 0.0,
         "earth_radius": 6371000.0,
+        "false_easting": 1.0,
     }
     projected = {axis: (axis, rotated[axis][1], {"units": "km"}) for axis in "xy"}
     grid = field_of(tmp_path, rotated | projected | {"crs": ("", 0, mapping)}).grid
-    assert grid.x[3] == pytest.approx(np.degrees(3 / 6371))
+    assert grid.x[3] == pytest.approx(np.degrees(2 / 6371))
+    moved = ("", 0, crs[2] | {"grid_north_pole_latitude": 41.0})
+    with pytest.raises(DataError, match=r"mem1\.nc: on another grid.*pole_latitude 41"):
+        field_of(tmp_path, lambda k: rotated | {"crs": moved if k else crs})
 
 
 def test_small_angles_with_no_units_are_ambiguous(tmp_path):
@@ -167,7 +172,15 @@ def test_indices_are_positions_only_where_the_config_says(tmp_path):
         assert field_of(tmp_path, line, **keys).grid.x.tolist() == list(range(8))
     with pytest.raises(ConfigError, match="no coordinates"):
         field_of(tmp_path, {"t": T})
+    with pytest.raises(ConfigError, match=r"set forecast\.coordinates\.y"):
+        field_of(tmp_path, {"t": T}, coordinates={"x": "x"})
     assert field_of(tmp_path, {"t": T}, coordinates={"x": "x", "y": "y"}).grid.shape == (3, 4)
+
+
+def test_a_toy_model_with_a_parameter(tmp_path):
+    paths = members(tmp_path, {"state": ("n", noise(40)), "forcing": ("n", noise(40))})
+    fields = open_documented("Cartesian toy models", paths).fields
+    assert (fields["state"].grid.space.period, fields["forcing"].grid) == ((40, 0), None)
 
 
 def test_all_grids_share_one_space(tmp_path):
@@ -241,7 +254,7 @@ def test_a_nemo_restart_takes_points_masks_and_depths_from_its_mesh(tmp_path, ca
     state |= {"sshn": ("time_counter y x", noise(1, 3, 4))}
     paths = members(tmp_path, {"nav_lon": ("y x", LON2), "nav_lat": ("y x", LAT2), **state})
     grid_file = str(write(tmp_path / "mesh_mask.nc", mesh))
-    ensemble = detect(paths, ["tn", "un", "sshn"], grid_file=grid_file)
+    ensemble = open_documented("NEMO restarts", paths)
     assert_on_the_map(ensemble.fields["un"].grid, "curvilinear", 5)
     assert ensemble.fields["un"].vertical.values.ravel().tolist() == DEPTH[1]
     assert ensemble.fields["un"].vertical.kind == "depth"
@@ -263,8 +276,8 @@ def test_a_mom6_restart_takes_true_positions_from_its_static_file(tmp_path):
     state |= {"lath": ("lath", LAT[1], NORTH), "Time": ("Time", [9.0], {"units": "days"})}
     state |= {"h": ("Time Layer lath lonh", np.full((1, 2, 3, 4), 10.0), {"units": "m"})}
     state |= {"Temp": state["h"][:2], "u": ("Time Layer lath lonq", noise(1, 2, 3, 4))}
-    grid_file = str(write(tmp_path / "ocean_static.nc", static))
-    ensemble = detect(members(tmp_path, state), ["Temp", "u", "h"], grid_file=grid_file)
+    write(tmp_path / "ocean_static.nc", static)
+    ensemble = open_documented("MOM", members(tmp_path, state))
     for name, shift, wet in (("Temp", 0, WET), ("h", 0, WET), ("u", 5, 1 - WET)):
         assert_on_the_map(ensemble.fields[name].grid, "curvilinear", shift)
         assert ensemble.fields[name].vertical.values[:, 0].tolist() == [5, 15]
@@ -288,3 +301,24 @@ def test_a_grid_file_of_another_size_is_refused(tmp_path):
     grid_file = str(write(tmp_path / "grid.nc", {"mask_rho": ("y x", np.ones((3, 5)))}))
     with pytest.raises(DataError, match=r"grid\.nc.*another grid: x has 5"):
         field_of(tmp_path, {**PLANE, "t": T}, grid_file=grid_file)
+
+
+def test_a_roms_grid_that_is_not_spherical(tmp_path):
+    plane = {"x_rho": ("y x", LON2, {"units": "meter"}), "y_rho": ("y x", LAT2, {"units": "meter"})}
+    angles = dict.fromkeys(("lon_rho", "lat_rho"), ("y x", 0 * LON2))
+    grid = field_of(tmp_path, {**plane, **angles, "spherical": ("", 0), "t": T}).grid
+    assert (grid.space.spherical, grid.x.tolist()) == (False, LON2.ravel().tolist())
+
+
+def test_a_pop_restart_with_a_history_file_as_its_grid(tmp_path):
+    history = {"z_t": ("z_t", [500.0, 1500.0], {"units": "centimeters", "positive": "down"})}
+    for point, shift, count in (("T", 0, 2 * WET), ("U", 5, WET)):
+        named = {f"{point}LONG": LON2 + shift, f"{point}LAT": LAT2, f"KM{point}": count}
+        history |= {name: ("nlat nlon", values) for name, values in named.items()}
+    state = dict.fromkeys(("TEMP_CUR", "UVEL_CUR"), ("k j i", noise(2, 3, 4)))
+    grid_file = str(write(tmp_path / "history.nc", history))
+    ensemble = detect(members(tmp_path, state), list(state), grid_file=grid_file)
+    for name, shift, wet in (("TEMP_CUR", 0, [9, 9]), ("UVEL_CUR", 5, [9, 0])):
+        assert_on_the_map(ensemble.fields[name].grid, "curvilinear", shift)
+        assert ensemble.fields[name].vertical.values.ravel().tolist() == [5, 15]
+        assert np.isfinite(gather(ensemble, name)[0]).sum(axis=1).tolist() == wet

@@ -30,6 +30,7 @@ def without(name):
         (STATE | {"time": ("", 2.0, DAYS)}, "another time.*2000-01-03.*2000-01-02"),
         (STATE | {"time": ("", 1.0, DAYS | {"calendar": "360_day"})}, "calendar is 360_day"),
         (STATE | {"t": (*STATE["t"][:2], {"units": "degC"})}, "degC.*K"),
+        (STATE | {"depth": (*DEPTH[:2], {"units": "km"})}, "depth is in km"),
         (without("t"), "lacks t"),
         (without("lon"), "lacks lon"),
         (without("time"), "lacks the time"),

@@ -28,6 +28,7 @@ CLASSIC = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"]
         (np.float64([1, np.inf, -np.inf]), {}, [1, NAN, NAN]),
         (np.float64([-1, 0, 5, 6]), {"valid_range": [0.0, 5.0]}, [NAN, 0, 5, NAN]),
         (np.float32([0.1, 0.2]), {"valid_max": 0.1}, [np.float32(0.1), NAN]),
+        (np.float32([1, 2]), {"valid_min": 1e20, "valid_max": -1e20}, [1, 2]),
         (np.int16([2, -32767]), {"scale_factor": 0.5, "add_offset": 10.0}, [11, NAN]),
         (np.int16([2, 9]), {"scale_factor": 0.5, "valid_range": np.int16([0, 4])}, [1, NAN]),
         (np.int16([8, 9]), {"scale_factor": 0.5, "valid_range": [0.0, 4.0]}, [4, NAN]),

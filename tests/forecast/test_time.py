@@ -86,7 +86,9 @@ def test_undated_records_need_a_number(tmp_path):
 
 
 def test_a_record_dimension_of_any_name_can_be_named(tmp_path):
-    paths = two_records(tmp_path, {}, "dump")
+    paths = two_records(tmp_path, {}, "dump", unlimited=["dump"])
+    with pytest.raises(ConfigError, match="records or the levels"):
+        detect(paths)
     assert detect(paths, record=1, coordinates={"time": "dump"}).fields["t"].stored.rows == 1
 
 
