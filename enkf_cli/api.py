@@ -118,6 +118,7 @@ def _analysed(before: xr.DataArray, stored: Stored, store: Store) -> xr.DataArra
             f"forecast: {stored.name} is packed or holds integers; "
             "unpack it with xarray.decode_cf, or convert it with astype(float)"
         )
+    assert stored.member_dim is not None
     dims = {
         stored.member_dim: before.sizes[stored.member_dim],
         **stored.row_dims,

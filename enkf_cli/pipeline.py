@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from enkf_cli.config.schema import Config
+from enkf_cli.engine.placement import Localisation
+from enkf_cli.engine.posterior import observe_analysis
 from enkf_cli.engine.resources import Plan, plan_run, usable_cores
 from enkf_cli.engine.runners import Runner, threads
 from enkf_cli.engine.state import State, Truth
 from enkf_cli.engine.tasks import Totals
 from enkf_cli.engine.totals import describe_update, describe_variables
-from enkf_cli.engine.update import Localisation, Update
+from enkf_cli.engine.update import Update
 from enkf_cli.errors import DataError, RunError
 from enkf_cli.filters.base import NumericalError
 from enkf_cli.forecast.detect import open_ensemble, open_truth
@@ -115,9 +117,11 @@ def analysed(
                 totals = state.update(update.groups())
                 totals.add(Totals(update.events))
             with watch.phase("observe"):
-                update.observe_analysis(state, local)
+                observe_analysis(update, state, local)
+                for placed in update.sources if config.output.observation_members else ():
+                    placed.met.observed.perturbations = update.perturbations(placed)
         changed, observed = not update.idle, [source.observed for source in sources]
-        del update, sources  # The filter's copies of the observations are large.
+        del update, sources  # What follows needs their memory.
         with watch.phase("report"):
             counts = (
                 describe_variables(ensemble, totals),

@@ -4,7 +4,8 @@ import resource
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 
 class Stopwatch:
@@ -30,5 +31,9 @@ class Stopwatch:
 
 def peak_memory() -> int:
     """The largest resident size of this process so far, in bytes."""
+    with suppress(OSError):  # On Linux, getrusage also counts the process that started this one.
+        for line in Path("/proc/self/status").read_text().splitlines():
+            if line.startswith("VmHWM:"):
+                return int(line.split()[1]) * 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else peak * 1024

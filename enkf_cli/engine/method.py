@@ -122,7 +122,7 @@ class Method:
         """
         config, network, members = self._config, self._network, priors.shape[1]
         mean = priors.mean(axis=1)
-        anomalies = priors - mean[:, None]
+        anomalies = np.subtract(priors, mean[:, None], order="C")
         if self._inflation.prior != 1:
             anomalies *= self._inflation.prior
         noise = np.empty((len(values), 0))

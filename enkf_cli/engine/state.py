@@ -21,6 +21,8 @@ from enkf_cli.forecast.write import write_analysis
 
 logger = logging.getLogger(__name__)
 
+_MEMBERS_A_TASK = 4
+
 Truth = tuple[MemberFile, dict[str, Stored]]
 
 
@@ -74,9 +76,9 @@ class State:
     def interpolate(self, field: Field, index: Ints, weight: Floats, record: int) -> Floats:
         """Weighted sums of cells of a record, (observations, members)."""
         stored, size = field.stored, self._ensemble.size
-        stencil = index, weight, self._plan.block_bytes
+        stencil = tasks.Terms.of(index, weight, stored.columns), self._plan.block_bytes
         if record == stored.record:
-            step = -(-size // self._runner.workers)
+            step = min(_MEMBERS_A_TASK, -(-size // self._runner.workers))
             parts = [range(first, min(first + step, size)) for first in range(0, size, step)]
             work = [
                 partial(tasks.interpolate_store, self.store, stored, p, *stencil) for p in parts
@@ -119,11 +121,15 @@ class State:
     ) -> None:
         """Write a copy of each file with `variables` analysed, and `others` by their writers."""
         assert self._scratch is not None
-        options = {"variables": variables, "fetch": self.store.get, "history": history}
         writers = dict(others)
         for file in self._ensemble.files:
             writers[folder / file.name] = partial(
-                write_analysis, file, **options, max_bytes=self._plan.block_bytes
+                write_analysis,
+                file,
+                variables=variables,
+                fetch=self.store.get,
+                history=history,
+                max_bytes=self._plan.block_bytes,
             )
         work = [partial(tasks.write_whole, w, self._scratch, path) for path, w in writers.items()]
         messages = [m for said in self._runner.run("Writing", work, len(work)) for m in said or ()]

@@ -4,10 +4,12 @@ import uuid
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from enkf_cli.arrays import Floats, Ints, Reals
 from enkf_cli.compiled.kernel import kernel
@@ -40,65 +42,62 @@ def load(
     return masks
 
 
+class Terms(NamedTuple):
+    """The cells that H adds up, each array (observations, terms), and the rows that they span."""
+
+    row: NDArray[np.int32]
+    column: NDArray[np.int32]
+    weight: Floats
+    top: int
+    bottom: int
+
+    @classmethod
+    def of(cls, index: Ints, weight: Floats, columns: int) -> "Terms":
+        row, column = (part.astype(np.int32) for part in np.divmod(index, columns))
+        used = row[weight != 0]
+        return cls(row, column, np.ascontiguousarray(weight), int(used.min()), int(used.max()) + 1)
+
+
 def interpolate_store(
-    store: Store, stored: Stored, members: range, index: Ints, weight: Floats, max_bytes: int
+    store: Store, stored: Stored, members: range, terms: Terms, max_bytes: int
 ) -> Floats:
     """Weighted sums of cells, (members, observations), from the store."""
-    rows, columns = np.divmod(index, stored.columns)
-    used = rows[weight != 0]
     step = max(1, max_bytes // (stored.columns * stored.dtype.itemsize))
 
     def blocks(member: int) -> Iterator[tuple[Block, Reals]]:
-        for top in range(low, high, step):
-            part = slice(top, min(top + step, high))
-            block = Block(slice(member, member + 1), part, slice(0, stored.columns))
+        for top in range(terms.top, terms.bottom, step):
+            rows = slice(top, min(top + step, terms.bottom))
+            block = Block(slice(member, member + 1), rows, slice(0, stored.columns))
             yield block, store.get(stored.name, block)
 
-    low, high = used.min(), used.max() + 1
-    sums = [_interpolate(blocks(m), range(m, m + 1), rows, columns, weight) for m in members]
-    return np.concatenate(sums)
+    return np.concatenate([_interpolate(blocks(m), range(m, m + 1), terms) for m in members])
 
 
 def interpolate_record(
-    file: MemberFile, stored: Stored, record: int, index: Ints, weight: Floats, max_bytes: int
+    file: MemberFile, stored: Stored, record: int, terms: Terms, max_bytes: int
 ) -> Floats:
     """The same from any record of a file."""
-    blocks = read_blocks(file, stored, max_bytes, record)
-    return _interpolate(blocks, file.members, *np.divmod(index, stored.columns), weight)
+    return _interpolate(read_blocks(file, stored, max_bytes, record), file.members, terms)
 
 
-def _interpolate(
-    blocks: Iterable[tuple[Block, Reals]], members: range, rows: Ints, columns: Ints, weight: Floats
-) -> Floats:
+def _interpolate(blocks: Iterable[tuple[Block, Reals]], members: range, terms: Terms) -> Floats:
     """A member's cells are all collected before they are summed, so blocks change no rounding."""
-    terms = np.zeros((len(members), *weight.shape))
+    products = np.zeros((len(members), *terms.weight.shape[::-1]))
     for block, values in blocks:
         origin = block.rows.start, block.columns.start
         for member, own in enumerate(values, block.members.start - members.start):
-            _collect(np.ascontiguousarray(own), *origin, rows, columns, weight, terms[member])
-    return _add_up(terms.reshape(-1, weight.shape[1])).reshape(len(members), -1)
+            _collect(np.ascontiguousarray(own), *origin, terms, products[member])
+    return reduce(np.add, products.swapaxes(0, 1))
 
 
 @kernel
-def _collect(
-    values: Reals, top: int, left: int, rows: Ints, columns: Ints, weight: Floats, terms: Floats
-) -> None:
+def _collect(values: Reals, top: int, left: int, terms: Terms, products: Floats) -> None:
+    rows, columns, weight = terms.row, terms.column, terms.weight
     for i in range(len(weight)):
         for k in range(weight.shape[1]):
             row, column = rows[i, k] - top, columns[i, k] - left
             if weight[i, k] and 0 <= row < values.shape[0] and 0 <= column < values.shape[1]:
-                terms[i, k] = weight[i, k] * values[row, column]
-
-
-@kernel
-def _add_up(terms: Floats) -> Floats:
-    sums = np.empty(len(terms))
-    for i in range(len(terms)):
-        total = 0.0
-        for k in range(terms.shape[1]):
-            total += terms[i, k]
-        sums[i] = total
-    return sums
+                products[k, i] = weight[i, k] * values[row, column]
 
 
 @dataclass

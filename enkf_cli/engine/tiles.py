@@ -135,7 +135,7 @@ def _solve(
     assimilation: Assimilation, sites: Sites, columns: slice, tile: Tile, events: Counter[str]
 ) -> Ints:
     """Run the filter at each site of a tile. Returns the sites' observation counts."""
-    wanted = ~np.isnan(tile.mean).all(axis=2)
+    wanted = np.asarray(np.isfinite(tile.mean).any(axis=2))
     heights = np.empty(wanted.shape)
     heights[:] = sites.heights if len(sites.heights) == 1 else sites.heights[columns]
     rows = tile.anomalies.reshape(wanted.size, *tile.anomalies.shape[2:])

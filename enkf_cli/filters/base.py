@@ -45,7 +45,10 @@ class Filter(ABC):
 
     @abstractmethod
     def prepare(self, departures: Departures, sequence: Sequence | None) -> Terms:
-        """The work in observation space. Only a serial filter is given a sequence."""
+        """The work in observation space, which may overwrite Y and E.
+
+        Only a serial filter is given a sequence.
+        """
 
     @abstractmethod
     def update(self, terms: Terms, local: Local, rows: Floats, events: Counter[str]) -> Floats:

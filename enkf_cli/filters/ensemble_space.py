@@ -44,7 +44,8 @@ class EnsembleSpaceFilter(Filter):
         scale = 1 / (departures.error_std * np.sqrt(members - 1))
 
         def scaled(values: Floats) -> Floats:
-            result = np.zeros((len(values), padded(values.shape[1])))
+            width = padded(values.shape[1])
+            result = values if width == values.shape[1] else np.zeros((len(values), width))
             np.multiply(values, scale[:, None], out=result[:, : values.shape[1]])
             return result
 

@@ -11,6 +11,7 @@ site replays the batches near it, in order. The prior of a later observation is 
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -83,14 +84,14 @@ def _loop_globally(given: Departures, steps: Steps) -> None:
     for start, stop in pairwise([*starts, count]):
         part, size = slice(start, stop), stop - start
         stretch = Departures(*(array[part] for array in given))
-        own = Steps(*(array[part] for array in steps))
-        everywhere = Local.everywhere(size, size)
-        _loop(
-            stretch._replace(anomalies=stretch.anomalies @ weights[0]),
-            own,
-            lambda first, last, local=everywhere: iter([local.take(slice(first, last))]),  # type: ignore[misc]
-        )
+        own = Steps(steps.anomalies[part], steps.response[part], steps.batch[part])
+        stretch = stretch._replace(anomalies=stretch.anomalies @ weights[0])
+        _loop(stretch, own, partial(_all_of, size))
         _replay(own, Local.everywhere(1, size), weights, size)
+
+
+def _all_of(count: int, start: int, stop: int) -> Iterator[Local]:
+    yield Local.everywhere(count, count).take(slice(start, stop))
 
 
 def _batch_step(priors: Floats, rho: Floats, error_std: Floats, e: Floats) -> tuple[Floats, Floats]:

@@ -1,0 +1,197 @@
+#!/usr/bin/env python3
+"""Print the tables of docs/performance.md.
+
+    run.py [TABLE...] [--enkf-c FOLDER] [--user NAME] [--work FOLDER] [--repeats 3]
+
+All tables together take about half an hour on two cores, and 30 GB of disk.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from measure import ENKF, HERE, Contender, agreement, baseline, difference, ours, race, timed
+from peer import enkf_c
+
+CASES = {
+    "standard": "",
+    "members": "--members 100",
+    "tenfold": "--step 0.3125 --obs 1024000 --radius 140.625",
+    "large": "--step 0.5 --levels 100 --obs 400000 --radius 225",
+}
+MAIN = ("letkf", "pi", "enkf", "ensrf")
+SAME = 1e-4  # from the baseline
+SAME_AS_PEER = 1e-3  # EnKF-C keeps positions, H(x) and weights in single precision
+
+Rows = Iterator[list[str]]
+
+
+class Benchmark:
+    """Each public method yields the header and the rows of one table."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options = options
+
+    def standard(self) -> Rows:
+        case = self._case("standard")
+        runs = {name: self._filter(case, name) for name in (*MAIN, "denkf")}
+        runs["letkf, vertical radius 50 m"] = ours(case, "z", "localization.vertical=50 m")
+        runs |= {"baseline.py": baseline(case), **self._peers(case, "ETKF", "DEnKF")}
+        times, base = self._race(runs), runs["baseline.py"]
+        checks = {"letkf": f"{agreement(runs['letkf'], base, SAME)} from the baseline"}
+        for name in "pi", "enkf", "denkf":
+            checks[name] = f"mean: {agreement(runs[name], base, SAME, True)} from the baseline"
+        for scheme, name in ("ETKF", "letkf"), ("DEnKF", "denkf"):
+            if peer := runs.get(f"EnKF-C {scheme}"):
+                checks[f"EnKF-C {scheme}"] = (
+                    f"{agreement(peer, runs[name], SAME_AS_PEER)} from {name}"
+                )
+        yield from _speeds(times, checks)
+
+    def members(self) -> Rows:
+        case = self._case("members")
+        runs = {"letkf": self._filter(case, "letkf"), "baseline.py": baseline(case)}
+        runs |= self._peers(case, "ETKF")
+        times = self._race(runs)
+        checks = {
+            "letkf": f"{agreement(runs['letkf'], runs['baseline.py'], SAME)} from the baseline"
+        }
+        if peer := runs.get("EnKF-C ETKF"):
+            checks["EnKF-C ETKF"] = f"{agreement(peer, runs['letkf'], SAME_AS_PEER)} from letkf"
+        yield from _speeds(times, checks)
+
+    def scaling(self) -> Rows:
+        yield ["filter", "standard, s", "10.24 times the size, s", "ratio"]
+        for name in MAIN:
+            runs = {size: self._filter(self._case(size), name) for size in ("standard", "tenfold")}
+            small, big = (figures["seconds"] for figures in self._race(runs).values())
+            shutil.rmtree(runs["tenfold"].members()[0].parent)
+            yield [name, f"{small:.1f}", f"{big:.1f}", f"{big / small:.1f}"]
+
+    def memory(self) -> Rows:
+        case = self._case("large")
+        runs = {
+            "none": ours(case, "free", "compute.memory=20 GB"),
+            "1 GB": ours(case, "capped", "compute.memory=1 GB"),
+        }
+        times = self._race(runs)
+        yield ["memory cap", "seconds", "ratio", "peak resident, GB", "difference"]
+        for name, figures in times.items():
+            ratio = figures["seconds"] / times["none"]["seconds"]
+            gap = "" if name == "none" else agreement(runs[name], runs["none"], 0)
+            yield [
+                name,
+                f"{figures['seconds']:.1f}",
+                f"{ratio:.2f}",
+                f"{figures['peak'] / 1e9:.2f}",
+                gap,
+            ]
+
+    def workers(self) -> Rows:
+        case = self._case("standard")
+        yield ["filter", "update on 1 worker, s", "on 2, s", "speed-up", "difference"]
+        for name in MAIN:
+            runs = {
+                n: ours(case, f"w{n}", f"filter.name={name}", f"compute.workers={n}") for n in "12"
+            }
+            one, two = (figures["update"] for figures in self._race(runs).values())
+            yield [
+                name,
+                f"{one:.2f}",
+                f"{two:.2f}",
+                f"{one / two:.2f}",
+                agreement(runs["1"], runs["2"], 0),
+            ]
+
+    def stride(self) -> Rows:
+        case, truth = self._case("standard"), "verification.truth=truth.nc"
+        runs = {n: ours(case, f"s{n}", f"compute.stride={n}") for n in "1234"}
+        yield ["stride", "update, s", "RMS difference", "largest", "RMSE against the truth"]
+        for n, figures in self._race(runs).items():
+            largest, rms = difference(runs[n], runs["1"])
+            rmse = ours(case, "scored", f"compute.stride={n}", truth).run()["rmse"]
+            yield [n, f"{figures['update']:.2f}", f"{rms:.3f}", f"{largest:.2f}", f"{rmse:.4f}"]
+
+    def start(self) -> Rows:
+        case = self._case("standard")
+        runs = {"`enkf --help`": Contender(lambda: timed([ENKF, "--help"]), list)}
+        runs |= {f"first run of {name}, which compiles": _cold(case, name) for name in MAIN}
+        yield ["run", "seconds"]
+        for name, figures in self._race(runs).items():
+            yield [name, f"{figures['seconds']:.2f}"]
+
+    def _case(self, name: str) -> Path:
+        folder = self._options.work.absolute() / name
+        if not (folder / "config.yaml").exists():
+            script = [sys.executable, HERE / "make_case.py", folder, *CASES[name].split()]
+            subprocess.run(script, check=True)
+        return folder
+
+    def _filter(self, case: Path, name: str) -> Contender:
+        return ours(case, name, f"filter.name={name}")
+
+    def _peers(self, case: Path, *schemes: str) -> dict[str, Contender]:
+        binaries, user = self._options.enkf_c, self._options.user
+        return {
+            f"EnKF-C {s}": enkf_c(case, s, binaries.absolute(), user) for s in schemes if binaries
+        }
+
+    def _race(self, runs: dict[str, Contender]) -> dict[str, dict[str, float]]:
+        return race(runs, self._options.repeats)
+
+    def warm_up(self) -> None:
+        """Fill the compile cache."""
+        for name in MAIN:
+            ours(self._case("standard"), name, f"filter.name={name}", "compute.stride=6").run()
+
+
+def _speeds(times: dict[str, dict[str, float]], checks: dict[str, str]) -> Rows:
+    rivals = [name for name in ("EnKF-C ETKF", "baseline.py") if name in times]
+    yield ["run", "seconds", *(f"times as fast as {name}" for name in rivals), "largest difference"]
+    for name, figures in times.items():
+        ratios = [f"{times[rival]['seconds'] / figures['seconds']:.1f}" for rival in rivals]
+        yield [name, f"{figures['seconds']:.1f}", *ratios, checks.get(name, "")]
+
+
+def _cold(case: Path, name: str) -> Contender:
+    def run() -> dict[str, float]:
+        with tempfile.TemporaryDirectory() as cache:
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            return ours(case, name, f"filter.name={name}", env=environment).run()
+
+    return Contender(run, list)
+
+
+def main() -> None:
+    tables = ["standard", "members", "scaling", "memory", "workers", "stride", "start"]
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"any of: {', '.join(tables)}")
+    parser.add_argument(
+        "--enkf-c", type=Path, help="folder of enkf_prep, enkf_calc and enkf_update"
+    )
+    parser.add_argument("--user", help="the ordinary user who runs EnKF-C, if you are root")
+    parser.add_argument(
+        "--work", type=Path, default=HERE.parent / "out" / "bench", help="keeps the cases"
+    )
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    if unknown := set(options.tables).difference(tables):
+        parser.error(f"no such table: {', '.join(unknown)}")
+    benchmark = Benchmark(options)
+    benchmark.warm_up()
+    for table in options.tables or tables:
+        header, *rows = getattr(benchmark, table)()
+        print(f"\n{table}\n")
+        for row in header, ["---"] * len(header), *rows:
+            print("| " + " | ".join(row) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
