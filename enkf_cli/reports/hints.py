@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from enkf_cli.reports.verdict import evidence
+from enkf_cli.reports.verdict import GROSS, evidence
 from enkf_cli.reports.wording import number
 
 Entry = dict[str, Any]
@@ -74,7 +74,8 @@ def _departures(source: Entry) -> Hints:
     if count and forecast["spread"] == 0:
         yield "no_spread", "The members agree at every observation, so these can change nothing."
         return
-    if count < _ENOUGH or not (ratio := source["consistency"]["ratio"]):
+    ratio = source["consistency"]["ratio"] if count else None
+    if not ratio or (count < _ENOUGH and ratio <= GROSS):
         return
     # Three standard errors of an RMS of independent values.
     limit = max(_TOLERATED, 1 + 3 / math.sqrt(2 * count))

@@ -6,6 +6,7 @@ from enkf_cli.reports.wording import listing, number
 
 _NOTICEABLE = 0.01  # a smaller relative change of RMSE counts as none
 _FEW = 30  # observations
+GROSS = 5.0  # departures this many times their expected size are a mistake, not poor tuning
 
 
 class Evidence(NamedTuple):
@@ -50,7 +51,24 @@ def verdict(report: dict[str, Any]) -> dict[str, str]:
         outcome, text = _verified(independent)
     else:
         outcome, text = _unverified(evidence(report))
+    # Withheld observations may share the mistake, so only a truth can clear it.
+    cleared = any(item.against == "truth" for item in evidence(report))
+    if (far := _far_off(report)) and not cleared and outcome != "worse":
+        outcome = "suspect"
+        text = (
+            f"The forecast departures of {listing(far)} are over {GROSS:g} times what spread and "
+            "observation error explain. Check units, positions and error_std before you use this "
+            "analysis."
+        )
     return {"outcome": outcome, "text": text}
+
+
+def _far_off(report: dict[str, Any]) -> list[str]:
+    return [
+        name
+        for name, source in report["observations"].items()
+        if source["assimilated"] and ((source.get("consistency") or {}).get("ratio") or 0) > GROSS
+    ]
 
 
 def _verified(items: list[Evidence]) -> tuple[str, str]:

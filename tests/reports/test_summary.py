@@ -144,3 +144,12 @@ def test_the_json_is_strict_whatever_the_numbers(report, tmp_path):
     assert made["observations"]["none"]["forecast"]["rmse"] is None
     with pytest.raises(RunError, match="writing failed"):
         write_report(tmp_path / "absent" / "report.json", made)
+
+
+@pytest.mark.parametrize("count", [3, 200])
+def test_a_close_fit_to_observations_in_the_wrong_units_is_no_success(report, count):
+    used = cases.source(count=count, bias=-273.15)
+    withheld = cases.source("buoys", bias=-273.15, status=Status.VERIFICATION_ONLY)
+    for made in (report(used), report(used, withheld)):
+        assert made["verdict"]["outcome"] == "suspect"
+        assert (made["hints"][0]["code"], made["hints"][0]["subject"]) == ("bias", "sst")

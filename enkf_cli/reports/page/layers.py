@@ -136,7 +136,7 @@ def read_marks(dataset: Any, sources: dict[str, Any], layer: Layer) -> Marks:
     own = np.array([source["observes"] == layer.name for source in sources.values()], bool)
     shown = own if sizes[own].any() else np.ones_like(own)
     total = int(sizes[shown].sum())
-    quota = _MOST_MARKS / max(np.count_nonzero(sizes[shown]), 1)  # a small source must show too
+    quota = _MOST_MARKS / max(int((sizes[shown] > 0).sum()), 1)  # a small source must show too
     names = (*(("lon", "lat") if layer.spherical else ("x", "y")), "value", "status")
     parts = [np.empty((len(names), 0))]
     for source, end, wanted in zip(sources.values(), np.cumsum(sizes), shown, strict=True):

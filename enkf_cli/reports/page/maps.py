@@ -95,14 +95,17 @@ class Atlas:
         size = float(np.clip(45 / np.sqrt(max(len(x), 1)), 1.0, 4.5))
         withheld = marks.status == Status.VERIFICATION_ONLY
         used = np.isin(marks.status, (Status.ASSIMILATED, Status.MERGED))
-        for name, chosen, marker, colour, edge in (
-            ("rejected", ~used & ~withheld, "x", "#b5179e", 0.6),
-            ("withheld", withheld, "^", "#0a8f4f", 0),
-            ("assimilated", used, "o", canvas.INK, 0),
+        for name, chosen, marker, colour in (
+            ("rejected", ~used & ~withheld, "x", "#b5179e"),
+            ("withheld", withheld, "^", "#0a8f4f"),
+            ("assimilated", used, "o", canvas.INK),
         ):
             if chosen.any():
                 scale = size if marker == "o" else max(size, 2.2)
-                axes.plot(x[chosen], y[chosen], marker, c=colour, ms=scale, mew=edge, label=name)
+                style = {"ms": scale, "mec": "white", "mew": 0.4 * (scale > 3)}
+                if marker == "x":
+                    style |= {"mec": colour, "mew": 0.6}
+                axes.plot(x[chosen], y[chosen], marker, color=colour, label=name, **style)
         canvas.legend(axes, marker_scale=3.5 / max(size, 2.0))
         sampled = len(x) < marks.total
         return f"Showing {len(x):,} of {marks.total:,} observations." if sampled else ""
@@ -130,8 +133,8 @@ def _colours(statistic: str, classes: int) -> Any:
     import matplotlib
 
     colour_map = matplotlib.colormaps[_COLOUR_MAPS.get(statistic, "YlOrBr")]
-    ends = (0.12, 0.75) if statistic == "local_observations" else (0, 1)  # dots must show on it
-    colours = colour_map(np.linspace(*ends, classes), bytes=True)
+    low, high = (0.12, 0.75) if statistic == "local_observations" else (0, 1)  # under dots
+    colours = colour_map(np.linspace(low, high, classes), bytes=True)
     if statistic == "increment":
         colours[classes // 2] = 255
     return colours
