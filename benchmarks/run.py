@@ -7,6 +7,7 @@ All tables together take about half an hour on two cores, and 30 GB of disk.
 """
 
 import argparse
+import compileall
 import os
 import shutil
 import subprocess
@@ -145,7 +146,8 @@ class Benchmark:
         return race(runs, self._options.repeats)
 
     def warm_up(self) -> None:
-        """Fill the compile cache."""
+        """Fill the compile cache, and Python's own, as an install by pip does."""
+        compileall.compile_dir(HERE.parent / "enkf_cli", quiet=1)
         for name in MAIN:
             ours(self._case("standard"), name, f"filter.name={name}", "compute.stride=6").run()
 

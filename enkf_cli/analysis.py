@@ -1,5 +1,6 @@
 """`enkf analyze`: config → read → observe → update → write → report."""
 
+import logging
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import partial
@@ -18,6 +19,8 @@ from enkf_cli.reports.observations_file import write_observations
 from enkf_cli.reports.summary import provenance, write_report
 from enkf_cli.timing import Stopwatch, peak_memory
 from enkf_cli.version import __version__
+
+logger = logging.getLogger(__name__)
 
 
 def analyze(
@@ -85,4 +88,9 @@ def _write(staging: Path, config: Config, ensemble: Ensemble, outcome: Outcome) 
 def _write_page(staging: Path, report: dict[str, Any]) -> None:
     from enkf_cli.reports.page import write_page
 
-    (staging / "report.html").write_bytes(write_page(staging, report))
+    try:
+        page = write_page(staging, report)
+    except Exception as error:  # A cycle must not lose a good analysis to a picture.
+        logger.warning("report.html could not be drawn (%r); `enkf report` shows why", error)
+    else:
+        (staging / "report.html").write_bytes(page)

@@ -1,6 +1,9 @@
 """`enkf analyze`."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -20,11 +23,12 @@ def command(
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its own threads would only idle.
     with session(quiet) as progress:
-        from enkf_cli.config.load import load
+        with _importing():
+            from enkf_cli.config.load import load
 
-        loaded = load(config_path, [*overrides, *([f"time={time}"] if time else [])])
+            loaded = load(config_path, [*overrides, *([f"time={time}"] if time else [])])
 
-        from enkf_cli.analysis import analyze
+            from enkf_cli.analysis import analyze
 
         report = analyze(
             loaded.config, loaded.folder, progress, [loaded.path] if loaded.path else []
@@ -33,6 +37,17 @@ def command(
         print_json(report)
     elif not quiet:
         _print_summary(report)
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Modules live until the process ends, so the collector need not visit them, now or at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _print_summary(report: dict[str, Any]) -> None:

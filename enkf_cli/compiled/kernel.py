@@ -14,6 +14,7 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
 logger = logging.getLogger(__name__)
 
@@ -87,8 +88,11 @@ class _Cache(FunctionCache):
     """A cache that costs time, never the run, when its files are damaged or cannot be written."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # The base class would first import all of Numba's compiler, which takes half a second.
+        # Finished code needs only the memory allocator.
+        rtsys.initialize(target_context)
         try:
-            compiled = super().load_overload(sig, target_context)
+            compiled = self._load_overload(sig, target_context)
         except Exception:  # Unpickling a file that a crash left half written can raise anything.
             compiled = None
             with suppress(OSError):

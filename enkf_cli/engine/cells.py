@@ -15,6 +15,8 @@ from enkf_cli.compiled.kernel import kernel
 STATISTICS = 5  # analysis mean and spread, increment, forecast spread, local observations
 BELOW, ABOVE, PARTLY_MISSING, NOT_FINITE = range(4)  # places in `Tally.counts`
 
+_LARGEST_SINGLE, _LARGEST_DOUBLE = float(np.finfo("f4").max), float(np.finfo("f8").max)
+
 
 class Tile(NamedTuple):
     """Some columns of all the fields that are updated together."""
@@ -87,7 +89,7 @@ def finish(
     """
     prior, rtpp, rtps, posterior = inflation
     n, levels = len(values), tile.mean.shape[1]
-    x, largest = np.empty(n), np.finfo(values.dtype).max
+    x, largest = np.empty(n), _LARGEST_SINGLE if values.itemsize == 4 else _LARGEST_DOUBLE
     for row in range(values.shape[1]):
         level, s = row % levels, slot + row // levels
         for c in range(len(tile.mean)):

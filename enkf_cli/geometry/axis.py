@@ -35,6 +35,8 @@ class Axis:
         if nodes[0] > nodes[-1]:
             nodes, points = nodes[::-1], points[::-1]
         self.closed = False
+        if period and np.diff(nodes).max(initial=0) > period:
+            raise ValueError(f"{name} has a step that is longer than its period, {period:g}")
         if period:
             nodes, points, self.closed = _around(nodes, points, period, always_closed)
         self.nodes, self.points = nodes, points  # rising positions, and the point at each

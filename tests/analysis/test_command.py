@@ -79,3 +79,10 @@ def test_progress_shows_on_a_terminal_and_obeys_no_color(case):
                 shown += terminal.read(4096)
     assert b"Updating" in shown
     assert b"\x1b[3" not in shown and b"\x1b[9" not in shown
+
+
+def test_a_page_that_cannot_be_drawn_costs_a_warning_and_not_the_analysis(case, monkeypatch):
+    monkeypatch.setattr("enkf_cli.reports.page.write_page", lambda *_: 1 / 0)
+    case.run("output.html=true")
+    assert "report.html" in case.report["warnings"][-1]
+    assert not (case.out / "report.html").exists()
