@@ -159,7 +159,12 @@ class Arrival:
 
     def _wait_for_absent(self, inputs: Inputs, overdue: float | None) -> None:
         problem = "; ".join(inputs.absent.values())
-        if self.job.cycle.wait is None:
+        cycle = self.job.cycle
+        # With a model, no clock, no end and no wait, only observations can ever stop the job.
+        endless = self.made and overdue is None and not (cycle.end or cycle.wait)
+        if endless and not any(inputs.sources):
+            raise NotYet(problem or "observations, or cycle.end")
+        if cycle.wait is None:
             if inputs.required:
                 raise self.lack(f"{problem}; set cycle.wait to go on without late files")
         elif problem and not self._waited_enough(overdue):

@@ -229,3 +229,9 @@ def test_archived_cycles_are_not_run_again(case):
 def test_config_mistakes(case, setting, expected):
     assert expected in case.call(setting, status=2).stderr
     assert not (case.folder / "out").exists()
+
+
+def test_a_job_with_no_clock_and_no_end_stops_where_the_observations_do(tmp_path):
+    case = Case(tmp_path, cycles=2, calendar="360_day")
+    case.call(OPEN, "observations.0.optional=true")
+    assert case.finished() == 2
