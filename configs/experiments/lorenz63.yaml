@@ -1,4 +1,5 @@
-# Lorenz-63, observed so seldom that the forecasts are far from linear. The settings are DAPPER's.
+# Lorenz-63, observed so seldom that the forecasts are far from linear. The first three
+# runs have the settings of DAPPER's table, whose RMSE stands behind them.
 #   enkf experiment configs/experiments/lorenz63.yaml
 
 experiment:
@@ -12,7 +13,9 @@ experiment:
     - {name: letkf 3, members: 3, filter: {name: letkf}, inflation: {posterior: 1.3}}    # 0.80
     - {name: enkf 10, members: 10, filter: {name: enkf}, inflation: {posterior: 1.04}}   # 0.65
     - {name: enkf 100, members: 100, filter: {name: enkf}, inflation: {posterior: 1.01}} # 0.56
+    - {name: letkf 100, members: 100, filter: {name: letkf}, inflation: {posterior: 1.01}}
     - {name: pi 100, members: 100, filter: {name: pi}, inflation: {posterior: 1.01}}
+    - {name: pi 100 inflated, members: 100, filter: {name: pi}, inflation: {posterior: 1.15}}
 
 output:
   directory: ../../out/lorenz63

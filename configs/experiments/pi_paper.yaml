@@ -8,7 +8,7 @@ experiment:
   model: {name: tracer, size: 32, levels: 8}
   observations: {error_std: 1.0, moving: true}   # new random cells in each cycle
   members: 40                                    # no localisation: one analysis has them all
-  cycles: 25
+  cycles: 20
   burn_in: 5
   seeds: [1, 2, 3]
   runs:
@@ -25,4 +25,4 @@ output:
   directory: ../../out/pi_paper
 
 compute:
-  workers: 1    # so that the runs do not disturb each other's times
+  workers: 1    # so that no other run competes for the processor's caches

@@ -11,8 +11,14 @@ from enkf_cli.cli.common import config_options, print_json, print_table, session
 @click.command()
 @config_options
 @click.option("--filters", metavar="A,B", help="The filters to run, as in letkf,pi,pi:schur.")
+@click.option("--time", metavar="TIME", help="The analysis time, as in 2026-01-15T06:00.")
 def command(
-    config_path: str, overrides: tuple[str, ...], as_json: bool, quiet: bool, filters: str | None
+    config_path: str,
+    overrides: tuple[str, ...],
+    as_json: bool,
+    quiet: bool,
+    filters: str | None,
+    time: str | None,
 ) -> None:
     """Compare filters or settings on one case: RMSE, spread and time.
 
@@ -23,7 +29,7 @@ def command(
     with session(quiet) as progress:
         from enkf_cli.config.load import load
 
-        loaded = load(config_path, overrides)
+        loaded = load(config_path, [*overrides, *([f"time={time}"] if time else [])])
 
         from enkf_cli.comparison.run import compare
 

@@ -90,7 +90,7 @@ def warn_of_unfairness(rows: list[Row]) -> None:
         if len(counts := {row["scored"] for row in group}) > 1:
             logger.warning(
                 "%s: the contenders are scored on different observations (%d to %d), so their "
-                "RMSEs do not compare exactly; give this source the same qc in all, with no outlier",
+                "RMSEs do not compare exactly; give it the same qc in all, with no outlier key",
                 name,
                 min(counts),
                 max(counts),

@@ -38,7 +38,7 @@ class Analyser:
         self._statistics = np.empty((STATISTICS, levels, len(points)))
 
     def analyse(self, members: Floats, values: Floats, cycle: int, events: Counter[str]) -> Floats:
-        """Update the members in place. Returns the statistics of each cell, as the engine has them."""
+        """Update the members in place. Returns the engine's statistics of each cell."""
         priors = np.ascontiguousarray(members.reshape(len(members), -1).T[self.cells])
         assimilation = self._method.assimilate(priors, values, self._error_std, str(cycle))
         slabs = [Slab("the state", members, self._statistics)]

@@ -41,7 +41,7 @@ def heat_maps(runs: dict[str, list[Outcome]], sweep: dict[str, list[Any]]) -> An
             axis.set_ticks(ticks, [spelled(values[tick])[:16] for tick in ticks])
             axis.set_label_text(label(key, ""))
         if max(shape) <= _MOST_LABELS:
-            _write_cells(axes, rmse[place], diverged[place] > 0, scale(rmse[place]) > 0.45)
+            _write_cells(axes, rmse[place], diverged[place] > 0, scale(rmse[place]) > 0.4)
     extend = "max" if sound.max() > scale.vmax else "neither"
     sheet.colorbar(image, ax=sheet.axes, label="analysis RMSE (grey: diverged)", extend=extend)
     return sheet

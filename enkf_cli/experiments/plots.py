@@ -96,7 +96,9 @@ def _median_series(outcome: Outcome, score: str) -> tuple[Floats, Floats]:
 
 def _lines(runs: dict[str, list[Outcome]], key: str, values: list[Any]) -> Any:
     """RMSE and update time against the swept key. A cross marks where a seed diverged."""
-    panels = _pair(key, ("analysis RMSE", "time of one update (ms)"), len(runs), shared=False)
+    panels = _pair(
+        key, ("analysis RMSE", "processor time of one update (ms)"), len(runs), shared=False
+    )
     numeric = all(type(value) in (int, float) for value in values)
     x = np.array(values if numeric else range(len(values)), float)
     order = np.argsort(x)

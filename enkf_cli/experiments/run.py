@@ -55,7 +55,7 @@ def experiment(
             Outcome(case, {seed: results[name] for seed, name in own.items()})
             for case, own in zip(cases, names, strict=True)
         ]
-        report = {
+        report: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "version": __version__,
             "directory": str(directory),
@@ -63,7 +63,7 @@ def experiment(
             "sweep": config.experiment.sweep,
             "summary": [outcome.summary() for outcome in outcomes],
             "results": [row for outcome in outcomes for row in outcome.rows()],
-            "config": config.model_dump(mode="json", exclude_unset=True),
+            "settings": {case.label: case.setup.model_dump(mode="json") for case in cases},
         }
         _write(staging, report, outcomes, config)
     if diverged := sum(row["diverged"] for row in report["summary"]):

@@ -17,6 +17,7 @@ logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 _NUMERICAL_CODE = ("compiled", "engine", "experiments", "filters", "geometry")
+_PRESENTATION = ("heat_map.py", "plots.py", "tables.py")
 
 
 def identity(setup: Setup, seed: int) -> str:
@@ -29,7 +30,8 @@ def _code() -> str:
     """The version alone would let someone who edits a filter read the old filter's results."""
     package = Path(__file__).parent.parent
     paths = sorted(path for name in _NUMERICAL_CODE for path in (package / name).rglob("*.py"))
-    return __version__ + hashlib.sha256(b"".join(map(Path.read_bytes, paths))).hexdigest()
+    sources = [path.read_bytes() for path in paths if path.name not in _PRESENTATION]
+    return __version__ + hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 def _digest(data: object) -> str:

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 from importlib import import_module
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 from numpy.random import Generator
@@ -25,6 +25,7 @@ from enkf_cli.progress import Progress, silent
 _MOST_VALUES = 2**28  # in an ensemble: 2 GiB
 _RUNAWAY = 1e6  # an error or spread so many times the truth's own size is beyond recall
 _CLIMATE_SAMPLES = 50
+_MEMBERS_LOST = "the members ran away; check the inflation and the radius"
 
 
 @dataclass(frozen=True)
@@ -105,12 +106,12 @@ class _Twin:
         cells = self._analyser.cells
         values = random.errors.standard_normal(len(cells)) * network.error_std
         values += self._truth.ravel()[cells]
-        observed = perf_counter()
+        observed = process_time()  # Unlike the clock, it stands while other runs have the core.
         statistics = self._analyser.analyse(self._members, values, cycle, trace.events)
-        trace.update_seconds += perf_counter() - observed
+        trace.update_seconds += process_time() - observed
         _score(statistics, self._truth, trace.scores[cycle])
         if not trace.scores[cycle, 1] <= self._limit:
-            raise NumericalError("the members ran away; check the inflation and the radius")
+            raise NumericalError(_MEMBERS_LOST)
         trace.cycles += 1
         trace.observations += len(cells)
         trace.seconds += perf_counter() - start
@@ -124,7 +125,7 @@ class _Twin:
         if not _within(self._truth, self._limit):
             raise NumericalError("the truth itself ran away; lower model.step")
         if not _within(self._members, self._limit):
-            raise NumericalError("the members ran away; check the inflation and the radius")
+            raise NumericalError(_MEMBERS_LOST)
 
 
 def _spun_up(model: Model, random: Generator) -> tuple[Floats, float]:
@@ -137,7 +138,7 @@ def _spun_up(model: Model, random: Generator) -> tuple[Floats, float]:
         total += state
         squares += state**2
     variance = np.mean(squares / _CLIMATE_SAMPLES - (total / _CLIMATE_SAMPLES) ** 2)
-    return state, math.sqrt(max(variance, 0.0))
+    return state, math.sqrt(max(float(variance), 0.0))
 
 
 @kernel

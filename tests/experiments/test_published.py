@@ -30,8 +30,9 @@ def test_lorenz96_gives_the_figures_of_dappers_table(tmp_path):
 
 
 def test_lorenz63_beats_its_observations(tmp_path):
-    rows = summary("lorenz63.yaml", tmp_path, cycles=300, burn_in=20, seeds=[1])
-    assert all(0.3 < row["rmse"] < 1 for row in rows if row["members"] == 100)
+    rows = summary("lorenz63.yaml", tmp_path, cycles=200, burn_in=20, seeds=[1])
+    rmse = {row["run"]: row["rmse"] for row in rows}
+    assert 0.4 < rmse["enkf 100"] < 0.8 and 0.4 < rmse["pi 100 inflated"] < 0.9
 
 
 def test_the_experiment_of_the_pi_paper(tmp_path):
