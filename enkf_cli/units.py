@@ -32,7 +32,8 @@ class _Unit:
 
 
 def _unit(scale: float = 1.0, offset: float = 0.0, **powers: int) -> _Unit:
-    return _Unit(scale, tuple(powers.get(base, 0) for base in _BASES), offset)
+    """The scale is a float, so that an absurd power overflows at once."""
+    return _Unit(float(scale), tuple(powers.get(base, 0) for base in _BASES), offset)
 
 
 _PASCAL = {"kg": 1, "m": -1, "s": -2}

@@ -59,6 +59,7 @@ def test_known_values(source, target, value, expected):
         ("dB", "Pa"),
         ("furlongs", "m"),
         ("m^99999", "km^99999"),
+        ("d" + "9" * 30, "s"),
         ("0 m", "m"),
     ],
 )
