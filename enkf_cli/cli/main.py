@@ -6,7 +6,7 @@ import click
 
 from enkf_cli.version import __version__
 
-COMMANDS = ("analyze", "compare", "cycle", "experiment", "report")
+COMMANDS = ("analyze", "check", "compare", "cycle", "experiment", "init", "report", "schema")
 
 
 @click.group(

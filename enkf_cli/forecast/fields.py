@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,8 @@ class FieldBuilder:
         field = Field(
             stored, grid, vertical, entry.text("units"), entry.attrs, bounds, times, analysed
         )
-        log.info("%s: %s", entry.name, _description(field, horizontal, others, mask_name))
+        field = replace(field, description=_description(field, horizontal, others, mask_name))
+        log.info("%s: %s", entry.name, field.description)
         return field
 
     def _vertical(

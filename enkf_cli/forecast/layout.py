@@ -92,6 +92,7 @@ class Field:
     bounds: tuple[float, float]  # of the analysis; infinite where there is none
     times: Floats | None  # of each record along time_dim: seconds since 1970 in the calendar
     analysed: bool = True  # false: it is read for H, and not updated
+    description: str = ""  # what was detected, in words
 
     @property
     def name(self) -> str:

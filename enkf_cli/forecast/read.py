@@ -12,12 +12,16 @@ from enkf_cli.netcdf import Encoding, reading
 
 
 def read_blocks(
-    file: MemberFile, stored: Stored, max_bytes: int, record: int | None = None
+    file: MemberFile,
+    stored: Stored,
+    max_bytes: int,
+    record: int | None = None,
+    row: int | None = None,
 ) -> Iterator[tuple[Block, Reals]]:
     """One record of a file's members as (members, rows, columns), NaN where missing or masked.
 
     Blocks keep to `max_bytes` unless compressed chunks are larger. The file is open, and the
-    lock held, only while the library reads.
+    lock held, only while the library reads. With `row`, only the blocks that hold it are read.
     """
     with reading(file.source) as dataset:
         try:
@@ -26,6 +30,8 @@ def read_blocks(
             raise DataError(f"{file.source}: {stored.name} has gone during the run") from error
         encoding = Encoding.of(variable)
         slabs = cut(file, stored, variable, max_bytes, stored.record if record is None else record)
+        if row is not None:
+            slabs = [slab for slab in slabs if slab.block.rows.start <= row < slab.block.rows.stop]
         raw = variable[slabs[0].key]
     for slab in slabs:
         if raw is None:

@@ -1,0 +1,1 @@
+"""Looking at inputs without analysing them: `enkf init` and `enkf check`."""

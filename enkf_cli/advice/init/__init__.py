@@ -1,0 +1,1 @@
+"""`enkf init`: a commented config from the files themselves."""

@@ -1,0 +1,39 @@
+"""The ensemble's values straight from its files, a block at a time."""
+
+import numpy as np
+
+from enkf_cli.arrays import Bools, Floats, Ints
+from enkf_cli.engine.tasks import Terms, interpolate_record
+from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.forecast.read import read_blocks
+
+BLOCK_BYTES = 2**24
+
+
+class FileMembers:
+    """Serves H as the engine's State does, and keeps only one bit for each cell."""
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self._ensemble = ensemble
+        self._missing: dict[str, np.ndarray] = {}
+
+    def missing(self, field: Field) -> Bools | None:
+        """(rows, columns), true where any member lacks a value; None where none does."""
+        stored = field.stored
+        if field.name not in self._missing:
+            missing = np.zeros((stored.rows, stored.columns), bool)
+            for file in self._ensemble.files:
+                for block, values in read_blocks(file, stored, BLOCK_BYTES):
+                    missing[block.rows, block.columns] |= np.isnan(values).any(axis=0)
+            self._missing[field.name] = np.packbits(missing, axis=1)
+        bits = self._missing[field.name]
+        return np.unpackbits(bits, axis=1, count=stored.columns).view(bool) if bits.any() else None
+
+    def interpolate(self, field: Field, index: Ints, weight: Floats, record: int) -> Floats:
+        """Weighted sums of cells of a record, (observations, members)."""
+        terms = Terms.of(index, weight, field.stored.columns)
+        values = np.empty((len(index), self._ensemble.size))
+        for file in self._ensemble.files:
+            sums = interpolate_record(file, field.stored, record, terms, BLOCK_BYTES)
+            values[:, file.members.start : file.members.stop] = sums.T
+        return values
