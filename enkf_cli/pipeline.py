@@ -113,11 +113,11 @@ def analysed(
             _require_observations(config, sources)
         with _numerical_failures():
             with watch.phase("update"):
-                update = Update(config, ensemble, localisation, sources)
+                update = Update(config, ensemble, localisation, sources, local)
                 totals = state.update(update.groups())
                 totals.add(Totals(update.events))
             with watch.phase("observe"):
-                observe_analysis(update, state, local)
+                observe_analysis(update, state)
                 for placed in update.sources if config.output.observation_members else ():
                     placed.met.observed.perturbations = update.perturbations(placed)
         changed, observed = not update.idle, [source.observed for source in sources]

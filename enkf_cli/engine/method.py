@@ -5,12 +5,14 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Self
 
 import numpy as np
 
 from enkf_cli.arrays import Bools, Floats, Ints
 from enkf_cli.config.method import FilterConfig, InflationConfig
+from enkf_cli.engine.runners import Runner
 from enkf_cli.errors import ConfigError
 from enkf_cli.filters import order
 from enkf_cli.filters.base import Departures, Filter, Sequence, Terms
@@ -20,6 +22,7 @@ from enkf_cli.geometry.neighbours import Index, Local, Reach
 from enkf_cli.geometry.space import Space
 
 _BATCH_NUMBERS = 2**18  # in the N × N matrices of the sites that a filter is handed at once
+_SEARCHES_A_TASK = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +104,19 @@ class Assimilation:
 
 
 class Method:
-    """A filter on a network. It serves any number of analyses on the same network."""
+    """A filter on a network. It serves any number of analyses on the same network.
 
-    def __init__(self, config: FilterConfig, inflation: InflationConfig, network: Network) -> None:
+    Given `threads`, they search for neighbours ahead of a serial filter's loop.
+    """
+
+    def __init__(
+        self,
+        config: FilterConfig,
+        inflation: InflationConfig,
+        network: Network,
+        threads: Runner | None = None,
+    ) -> None:
+        self._threads = threads
         self.filter = make_filter(config)
         self._config, self._inflation, self._network = config, inflation, network
         self._indexed: tuple[Ints | None, Index] | None = None
@@ -157,11 +170,19 @@ class Method:
         return self._indexed[1]
 
     def _neighbours(self, index: Index, turn: Ints, start: int, stop: int) -> Iterator[Local]:
-        network, chosen = self._network, turn[start:stop]
-        places = network.points[chosen], network.heights[chosen, None]
-        wanted = np.ones((len(chosen), 1), bool)
-        for local in index.search(*places, wanted, len(chosen)):
-            yield local._replace(sites=local.sites + start)
+        """For each observation in a range of turns, those that act on it."""
+
+        def search(first: int) -> list[Local]:
+            chosen = turn[first : min(first + _SEARCHES_A_TASK, stop)]
+            places = self._network.points[chosen], self._network.heights[chosen, None]
+            answers = index.search(*places, np.ones((len(chosen), 1), bool), len(chosen))
+            return [local._replace(sites=local.sites + first) for local in answers]
+
+        firsts = range(start, stop, _SEARCHES_A_TASK)
+        if self._threads is None or self._threads.workers == 1 or len(firsts) == 1:
+            return chain.from_iterable(map(search, firsts))
+        work = [partial(search, first) for first in firsts]
+        return chain.from_iterable(self._threads.run("Assimilating", work, len(work)))
 
 
 def make_filter(config: FilterConfig) -> Filter:

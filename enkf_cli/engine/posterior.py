@@ -8,7 +8,6 @@ import numpy as np
 from enkf_cli.arrays import Floats
 from enkf_cli.engine.cells import STATISTICS
 from enkf_cli.engine.placement import NO_HEIGHT, Placed
-from enkf_cli.engine.runners import Runner
 from enkf_cli.engine.state import State
 from enkf_cli.engine.tiles import Sites, Slab, update_columns
 from enkf_cli.engine.update import Update
@@ -16,7 +15,7 @@ from enkf_cli.engine.update import Update
 _ESTIMATES_A_TASK = 4096
 
 
-def observe_analysis(update: Update, state: State, threads: Runner) -> None:
+def observe_analysis(update: Update, state: State) -> None:
     """Set `analysis` of each source: by H where the analysed record gives it, else estimated."""
     changed = []
     for source in update.sources:
@@ -26,7 +25,7 @@ def observe_analysis(update: Update, state: State, threads: Runner) -> None:
         else:
             changed.append(source.met)
             if not source.met.in_state.all():
-                observed.analysis = _estimate(update, source, threads)
+                observed.analysis = _estimate(update, source)
     update.release()
     for met in changed:
         if met.interpolation and met.in_state.any():
@@ -37,7 +36,7 @@ def observe_analysis(update: Update, state: State, threads: Runner) -> None:
                 met.observed.analysis[met.in_state] = values
 
 
-def _estimate(update: Update, source: Placed, threads: Runner) -> Floats:
+def _estimate(update: Update, source: Placed) -> Floats:
     """H(x) from a file or from another time is analysed as if it were a cell at its position."""
     forecast = source.met.observed.forecast
     analysis = np.full_like(forecast, np.nan)
@@ -57,6 +56,6 @@ def _estimate(update: Update, source: Placed, threads: Runner) -> Floats:
         update_columns(assimilation, part, [slab(first)], Counter())
 
     work = [partial(estimate_from, first) for first in range(0, count, _ESTIMATES_A_TASK)]
-    list(threads.run("Observing", work, len(work)))
+    list(update.threads.run("Observing", work, len(work)))
     analysis[rows] = values[:, 0].T
     return analysis

@@ -10,6 +10,7 @@ from enkf_cli.config.method import InflationConfig
 from enkf_cli.config.schema import Config
 from enkf_cli.engine.method import Assimilation, Method, Network, make_filter
 from enkf_cli.engine.placement import Localisation, Placed
+from enkf_cli.engine.runners import Runner
 from enkf_cli.engine.state import Group
 from enkf_cli.filters.perturbations import perturbations
 from enkf_cli.forecast.layout import Ensemble, Field
@@ -20,8 +21,14 @@ class Update:
     """One analysis. A variable is analysed as if only the sources that may update it existed."""
 
     def __init__(
-        self, config: Config, ensemble: Ensemble, localisation: Localisation, sources: Sequence[Met]
+        self,
+        config: Config,
+        ensemble: Ensemble,
+        localisation: Localisation,
+        sources: Sequence[Met],
+        threads: Runner,
     ) -> None:
+        self.threads = threads
         self._config, self._ensemble, self._time = config, ensemble, str(ensemble.time)
         self._assimilations: dict[tuple[Placed, ...], Assimilation] = {}
         self.localisation = localisation
@@ -80,7 +87,7 @@ class Update:
             [s.reach for s in sources],
         )
         inflation = InflationConfig() if self.idle else self._config.inflation
-        return Method(self._config.filter, inflation, network).assimilate(
+        return Method(self._config.filter, inflation, network, self.threads).assimilate(
             joined([s.met.priors for s in sources], self._ensemble.size),
             joined([s.met.table.value for s in sources]),
             joined([s.met.table.error_std for s in sources]),

@@ -105,7 +105,7 @@ class Index:
     def search(
         self, points: Floats, heights: Floats, wanted: Bools, most_sites: int
     ) -> Iterator[Local]:
-        """The neighbours of sites, in answers of bounded size; each is good until the next.
+        """The neighbours of sites, in answers of bounded size.
 
         `points` is (columns, 3). `heights` and `wanted` are (columns, levels), and sites are
         numbered in that order; a site that is not wanted gets no observations. An answer has

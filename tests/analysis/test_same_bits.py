@@ -129,3 +129,10 @@ def test_a_cluster_with_no_workers_or_no_scheduler_is_an_error(case):
         settings = f"compute.scheduler={cluster.scheduler_address}", "compute.timeout=1s"
         assert "no worker" in case.fails(4, *settings)
     assert "scheduler" in case.fails(4, "compute.scheduler=absent.json", "compute.timeout=1s")
+
+
+def test_a_serial_loop_whose_searches_run_ahead_on_threads(tmp_path):
+    source = scattered(count=2500), {"observes": "temp"}
+    case = Case(tmp_path, ocean(), source, filter={"name": "ensrf", "order": "random"})
+    alone = case.run("localization.horizontal=1500 km", "compute.workers=1")
+    xr.testing.assert_equal(case.run("localization.horizontal=1500 km", "compute.workers=3"), alone)
