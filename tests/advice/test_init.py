@@ -58,9 +58,15 @@ def test_a_guess_is_marked_and_does_not_run(columns, key, shown):
     assert any(key in problem["message"] for problem in run("check", status=2)["problems"])
 
 
+def test_a_name_with_no_units_behind_it_is_marked_but_runs():
+    text, _ = init(*write_members(), "--obs", write_observations(temp=288.0, error_std=1))
+    assert "TODO: check this match" in text
+    run("check")
+
+
 def test_set_answers_what_would_be_asked():
     obs = write_observations(a=288.0, b=35.0)
-    keys = ("observes=temp", "value=a", "error_std=0.5", "qc.range=[200, 400]")
+    keys = ("observes=temp", "value=a", "units=K", "error_std=0.5", "qc.range=[200, 400]")
     options = [part for key in keys for part in ("--set", f"observations.0.{key}")]
     text, _ = init(*write_members(), "--obs", obs, *options, "--set", "inflation.rtps=0.5")
     assert "TODO" not in text

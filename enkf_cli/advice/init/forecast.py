@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from enkf_cli.advice.hush import hushed
 from enkf_cli.advice.init.draft import Draft, flow
 from enkf_cli.advice.members import BLOCK_BYTES
 from enkf_cli.config.forecast import ForecastConfig, VariableConfig
@@ -42,10 +43,13 @@ def draft_forecast(
             raise DataError(f"{files[0]}: holds no variable that could be analysed")
         config = _with_record(draft, header, entries, config, time)
     if not config.variables:
-        config = _with_variables(config, _chosen(section, entries, config, time, ends))
+        with hushed():  # of variables that may be left out
+            config = _with_variables(config, _chosen(section, entries, config, time, ends))
     probe = open_ensemble(config, time, ends, observed)
     ensemble = probe if ends == files else open_ensemble(config, time, files, observed)
-    _describe(section, ensemble)
+    _describe(
+        section, ensemble, TODO not in (draft.values.get("time"), section.values.get("record"))
+    )
     return Forecast(ensemble, probe)
 
 
@@ -146,11 +150,11 @@ def _may_vary(name: str, files: list[Path]) -> bool:
         return first.raw(one).tobytes() != last.raw(other).tobytes()
 
 
-def _describe(section: Draft, ensemble: Ensemble) -> None:
+def _describe(section: Draft, ensemble: Ensemble, time_known: bool) -> None:
     fields = list(ensemble.fields.values())
     dim = fields[0].stored.member_dim
-    asked = ensemble.time is None or any(f.times is not None and len(f.times) > 1 for f in fields)
-    section.note("files", f"{ensemble.size} members{'' if asked else f' at {ensemble.time}'}.")
+    when = f" at {ensemble.time}" if time_known and ensemble.time else ""
+    section.note("files", f"{ensemble.size} members{when}.")
     if dim:
         section.set("member_dim", dim)
     alike: dict[str, list[str]] = {}
@@ -164,4 +168,6 @@ def _describe(section: Draft, ensemble: Ensemble) -> None:
         *(f"  {', '.join(names)}: {text}" for text, names in alike.items()),
     )
     if not ensemble.space.spherical and any(field.grid for field in fields):
-        section.offer("periodic", "{x: LENGTH}", "The grid is Cartesian. If an axis wraps around:")
+        section.offer(
+            "periodic", "{x: LENGTH}", f"{TODO}: if an axis of the grid wraps around, set"
+        )

@@ -59,7 +59,10 @@ def draft_sources(
         value = pair.value if pair else evident_value(values)
         _identify(draft, key, pair, value, values, fields)
         _complete(draft, description, value, forecast.ensemble)
-        drafts.append((draft, _trial(draft, file, forecast)))
+        met = _trial(draft, file, forecast)
+        if pair and "observes" not in given and draft.values["observes"] is not TODO:
+            _mark_if_weak(draft, pair, compared=bool(met and misfit(met)))
+        drafts.append((draft, met))
     paired = [pair.value for pair in pairs]
     if pairs and (others := [value for value in values if value not in paired]):
         drafts[-1][0].note("", f"Also in this file, and not used: {_choices(others)}.")
@@ -81,9 +84,7 @@ def _identify(
 ) -> None:
     """What is observed, and by which values."""
     if pair:
-        weak = pair.why == "name" and not (pair.value.units and pair.field.units)
-        evidence = f"{TODO}: check this match, which rests on the name alone." if weak else None
-        draft.set("observes", pair.field.name, evidence or f"Matched by {pair.why}.")
+        draft.set("observes", pair.field.name, f"Matched by {pair.why}.")
     elif "hofx" not in draft.given:
         possible = _choices(possible_fields([value] if value else values, fields))
         draft.ask("observes", f"the forecast variable that is measured. Candidates: {possible}.")
@@ -94,6 +95,12 @@ def _identify(
         draft.ask(key, f"the {what} to read. Candidates: {_choices(values)}.")
     else:
         draft.ask(key, "the name of the values; the file seems to hold none.")
+
+
+def _mark_if_weak(draft: Draft, pair: Pair, compared: bool) -> None:
+    """A name is trusted only where the units and the numbers bear it out."""
+    if pair.why == "name" and not (compared and pair.value.units and pair.field.units):
+        draft.comments["observes"] = [f"{TODO}: check this match, which rests on the name."]
 
 
 def _complete(
@@ -111,8 +118,8 @@ def _complete(
             f"the standard deviation of the error: a number in {units}, or a name in the file. "
             f"It includes what the grid cannot resolve.{likely}",
         )
-    if value and not value.units:
-        draft.offer("units", "UNITS", "The file names no units. Unless they are the forecast's:")
+    if not any(each.units for each in ([value] if value else description.values)):
+        _offer_units(draft, ensemble)
     if value and value.flag:
         draft.section("qc").ask(
             "flag",
@@ -127,6 +134,12 @@ def _complete(
     if description.hofx and description.members == ensemble.size:
         comment = "The file holds H(x) for as many members. If they are these, in this order:"
         draft.offer("hofx", flow(description.hofx), comment)
+
+
+def _offer_units(draft: Draft, ensemble: Ensemble) -> None:
+    if any(field.units for field in ensemble.fields.values()):
+        comment = f"{TODO}: the values name no units. Unless they are in the forecast's, set"
+        draft.offer("units", "UNITS", comment)
 
 
 def _trial(draft: Draft, file: Path, forecast: Forecast) -> Met | None:

@@ -1,0 +1,58 @@
+import json
+import re
+
+import pytest
+import yaml
+from jsonschema import Draft202012Validator
+
+from tests.analysis.cases import enkf
+from tests.conftest import ROOT
+
+
+def schema(*options):
+    return json.loads(enkf("schema", *options).stdout)
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(path for path in ROOT.glob("configs/**/*.yaml") if "out" not in path.parts[-4:]),
+    ids=lambda path: path.name,
+)
+def test_each_config_fits_the_schema_until_a_key_is_misspelt(path):
+    data = json.loads(json.dumps(yaml.safe_load(path.read_text()), default=str))
+    chosen = schema(*["--experiment"] * ("experiment" in data))
+    Draft202012Validator.check_schema(chosen)
+    validator = Draft202012Validator(chosen)
+    validator.validate(data)
+    data["output"]["htlm"] = False
+    assert not validator.is_valid(data)
+
+
+def keys_of(node, definitions, path=""):
+    """(section, key, default) for all that lies below a node of the schema."""
+    if "$ref" in node:
+        yield from keys_of(definitions[node["$ref"].rpartition("/")[2]], definitions, path)
+    for choice in node.get("anyOf", ()):
+        yield from keys_of(choice, definitions, path)
+    for word, step in (("items", "[]"), ("additionalProperties", ".NAME")):
+        if isinstance(node.get(word), dict):
+            yield from keys_of(node[word], definitions, path + step)
+    for key, child in node.get("properties", {}).items():
+        assert child["description"]
+        yield path, key, ... if key in node.get("required", ()) else child.get("default")
+        yield from keys_of(child, definitions, f"{path}.{key}".lstrip("."))
+
+
+def test_the_reference_has_the_keys_and_defaults_of_the_schema_and_no_others():
+    documented = {}
+    for part in (ROOT / "docs/config.md").read_text().split("\n## Keys\n")[1].split("\n### ")[1:]:
+        for section in re.findall("`(.+?)`", part.partition("\n")[0]) or [""]:
+            for key, default in re.findall(r"(?m)^\| `(\w+)` \|(.*?)\|", part):
+                documented[section, key] = default.strip(" `")
+    whole = schema()
+    actual = {(path, key): default for path, key, default in keys_of(whole, whole["$defs"])}
+    assert documented.keys() == actual.keys()
+    for key, default in actual.items():
+        assert (documented[key] == "required") == (default is ...), key
+        if isinstance(default, str | int | float):
+            assert yaml.safe_load(re.sub(r"(?<=\d)s$", "", documented[key])) == default, key
