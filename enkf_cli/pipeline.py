@@ -110,7 +110,7 @@ def analysed(
                     config.observations, inputs.tables, localisation.reaches, strict=True
                 )
             ]
-            _require_observations(config, sources)
+            require_observations(config, sources)
         with _numerical_failures():
             with watch.phase("update"):
                 update = Update(config, ensemble, localisation, sources, local)
@@ -149,7 +149,8 @@ def _runners(
     )
 
 
-def _require_observations(config: Config, sources: Sequence[Met]) -> None:
+def require_observations(config: Config, sources: Sequence[Met]) -> None:
+    """With nothing to assimilate, warn or fail as the config says."""
     statuses = np.concatenate([np.empty(0, np.int8), *(met.observed.status for met in sources)])
     if (statuses == Status.ASSIMILATED).any():
         return

@@ -2,7 +2,7 @@
 
 import copy
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar, overload
@@ -13,6 +13,7 @@ from enkf_cli.config import shape
 from enkf_cli.config.document import MAX_BYTES, Document, parse
 from enkf_cli.config.overrides import assign, parse_override
 from enkf_cli.config.schema import Config
+from enkf_cli.config.unfilled import refuse_unfilled
 from enkf_cli.errors import ConfigError
 from enkf_cli.text import decode_text
 
@@ -43,6 +44,13 @@ def load(path: str, overrides: Sequence[str] = ()) -> Loaded[Config]: ...
 def load(path: str, overrides: Sequence[str] = (), schema: type[S] = ...) -> Loaded[S]: ...
 def load(path: str, overrides: Sequence[str] = (), schema: Any = Config) -> Loaded[Any]:
     """Read a config file, or standard input for "-". A ConfigError lists every mistake."""
+    return load_by_keys(path, overrides, lambda keys: schema)
+
+
+def load_by_keys(
+    path: str, overrides: Sequence[str], schema_of: Callable[[Collection[str]], type[S]]
+) -> Loaded[S]:
+    """Like `load`, for a file whose top-level keys tell which schema it has."""
     file = None if path == "-" else Path(path).absolute()
     name = "standard input" if file is None else str(path)
     document = parse(_read(file, name), name)
@@ -52,6 +60,7 @@ def load(path: str, overrides: Sequence[str] = (), schema: Any = Config) -> Load
         document.data = {}
     if not isinstance(document.data, dict):
         raise ConfigError(f"{name}: not a config, which is YAML with `key: value` lines")
+    schema = schema_of(document.data)
     for text in overrides:
         assign(document, schema, *parse_override(text), f"--set {text}")
     # A pipe, as in <(envsubst < config.yaml), has no folder of its own.
@@ -90,6 +99,7 @@ def _read(file: Path | None, name: str) -> str:
 
 
 def _validate(document: Document, schema: type[S]) -> S:
+    refuse_unfilled(document)
     try:
         return schema.model_validate(shape.typed(document.data, [schema]))
     except ValidationError as error:

@@ -48,6 +48,8 @@ class Localisation:
         self.fields = [field for field in ensemble.fields.values() if field.analysed]
         self.reaches = [reach_of(each, ensemble.space) for each in settings]
         self.heights = Heights(settings, self.fields, ensemble.space)
+        if not self.heights.active:
+            self.reaches = [replace(reach, vertical=np.inf) for reach in self.reaches]
         names = [field.name for field in self.fields]
         for number, source in enumerate(config.observations):
             for name in set(source.updates or ()).difference(names):
@@ -92,7 +94,7 @@ class Localisation:
         heights = self.heights.of_observations(met.table, field) if len(used) else None
         heights = np.full(len(used), np.nan) if heights is None else heights
         lacking = np.count_nonzero(np.isnan(heights[used]))
-        if lacking and self.heights.active and reach.vertical < np.inf:
+        if lacking and reach.vertical < np.inf:
             logger.warning(
                 "%s: %d observations have no height in the unit of localization.vertical, so "
                 "they act on every level; set the source's coordinates.z to give them one",

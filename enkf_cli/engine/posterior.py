@@ -45,9 +45,10 @@ def _estimate(update: Update, source: Placed) -> Floats:
         rows &= np.isfinite(source.points).all(axis=1)
     if not (count := int(np.count_nonzero(rows))):
         return analysis
-    assimilation = update.assimilation(source.met.config.observes)
     heights = source.heights[rows, None] if update.localisation.heights.active else NO_HEIGHT
-    sites = Sites(source.points[rows], heights, np.ones(count)).sharing(assimilation, Counter())
+    sites = Sites(source.points[rows], heights, np.ones(count))
+    assimilation = update.assimilation(source.met.config.observes, sites)
+    sites = sites.sharing(assimilation, Counter())
     values = np.ascontiguousarray(forecast[rows].T[:, None, :])
     slab = partial(Slab, source.met.observed.name, values, np.empty((STATISTICS, 1, count)))
 

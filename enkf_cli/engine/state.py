@@ -14,7 +14,8 @@ from enkf_cli.engine import tasks
 from enkf_cli.engine.method import Assimilation
 from enkf_cli.engine.resources import Plan
 from enkf_cli.engine.runners import Runner
-from enkf_cli.engine.store import MemoryStore, ScratchStore, Shape, Store
+from enkf_cli.engine.scratch import ScratchStore
+from enkf_cli.engine.store import MemoryStore, Shape, Store
 from enkf_cli.engine.tiles import Sites
 from enkf_cli.forecast.layout import Block, Ensemble, Field, Mask, MemberFile, Stored
 from enkf_cli.forecast.write import write_analysis

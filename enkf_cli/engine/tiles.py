@@ -52,8 +52,7 @@ class Sites:
             return self.points[:0]
         if self.coarse:
             return self.coarse.nodes
-        # On a grid, a column with no position is masked. A parameter needs every observation.
-        return self.points[np.isfinite(self.points[:, 0]) | (len(self.points) == 1)]
+        return self.points[np.isfinite(self.points[:, 0])]  # The other columns are masked.
 
 
 @dataclass(eq=False)

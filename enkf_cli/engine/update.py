@@ -12,8 +12,10 @@ from enkf_cli.engine.method import Assimilation, Method, Network, make_filter
 from enkf_cli.engine.placement import Localisation, Placed
 from enkf_cli.engine.runners import Runner
 from enkf_cli.engine.state import Group
+from enkf_cli.engine.tiles import Sites
 from enkf_cli.filters.perturbations import perturbations
 from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.geometry.neighbours import Reach
 from enkf_cli.observations.observe import Met
 
 
@@ -30,7 +32,7 @@ class Update:
     ) -> None:
         self.threads = threads
         self._config, self._ensemble, self._time = config, ensemble, str(ensemble.time)
-        self._assimilations: dict[tuple[Placed, ...], Assimilation] = {}
+        self._assimilations: dict[object, Assimilation] = {}
         self.localisation = localisation
         self.sources = [localisation.place(number, met) for number, met in enumerate(sources)]
         self.events: Counter[str] = Counter()
@@ -44,18 +46,29 @@ class Update:
             alike[id(field.grid), levels, self._acting(field.name)].append(field)
         groups = []
         for fields in alike.values():
-            assimilation = self.assimilation(fields[0].name)
-            sites = self.localisation.sites(fields[0]).sharing(assimilation, self.events)
+            sites = self.localisation.sites(fields[0])
+            assimilation = self.assimilation(fields[0].name, sites)
+            sites = sites.sharing(assimilation, self.events)
             bounds = {f.name: (-np.inf, np.inf) if self.idle else _inward(f) for f in fields}
             groups.append(Group(bounds, sites, assimilation))
         return groups
 
-    def assimilation(self, variable: str | None) -> Assimilation:
-        """The sources that act on a variable, ready to update it."""
+    def assimilation(self, variable: str | None, sites: Sites) -> Assimilation:
+        """The sources that act on a variable, ready to update it at these sites.
+
+        Sites with no position get an analysis with no taper at all. The steps of a localised
+        serial loop would not do for them: distant observations would count the same news twice.
+        """
         acting = self._acting(variable)
-        if acting not in self._assimilations:
-            self._assimilations[acting] = self._assimilate(acting)
-        return self._assimilations[acting]
+        reaches = tuple(source.reach for source in acting)
+        if np.isnan(sites.points).all():
+            flat = np.isnan(sites.heights).all()
+            reaches = tuple(
+                Reach() if flat else Reach(np.inf, r.vertical, r.taper) for r in reaches
+            )
+        if (acting, reaches) not in self._assimilations:
+            self._assimilations[acting, reaches] = self._assimilate(acting, reaches)
+        return self._assimilations[acting, reaches]
 
     def release(self) -> None:
         """Free the filter's copies of the observations."""
@@ -73,7 +86,7 @@ class Update:
     def _acting(self, variable: str | None) -> tuple[Placed, ...]:
         return tuple(source for source in self.sources if source.may_update(variable))
 
-    def _assimilate(self, sources: tuple[Placed, ...]) -> Assimilation:
+    def _assimilate(self, sources: Sequence[Placed], reaches: Sequence[Reach]) -> Assimilation:
         def joined(arrays: list[Floats], *tail: int) -> Floats:
             parts = [a if s.used.all() else a[s.used] for a, s in zip(arrays, sources, strict=True)]
             return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, *tail)), *parts])
@@ -84,7 +97,7 @@ class Update:
             joined([s.heights for s in sources]),
             np.repeat(np.arange(len(sources)), np.array([len(s.keys) for s in sources], int)),
             np.concatenate([np.empty(0, np.uint64), *(s.keys for s in sources)]),
-            [s.reach for s in sources],
+            list(reaches),
         )
         inflation = InflationConfig() if self.idle else self._config.inflation
         return Method(self._config.filter, inflation, network, self.threads).assimilate(

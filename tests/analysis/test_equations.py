@@ -65,7 +65,8 @@ def test_variables_of_every_shape_and_sources_with_their_own_radii(tmp_path, cho
     for name, field in forecast.items():
         inflated = reference.inflate(cells(field), 1.1), reference.inflate(priors, 1.1)
         rho = weights(*places(field), obs, z, *radii)
-        right = expected(choice, *inflated, obs, noise_of(case), rho, between)
+        rho_obs = np.ones_like(between) if name == "drag" else between  # A parameter's is global.
+        right = expected(choice, *inflated, obs, noise_of(case), rho, rho_obs)
         assert_allclose(cells(analysis[name]), right, **CLOSE, err_msg=name)
     assert_allclose(
         case.observations.analysis_members[:20], interpolated(analysis.temp, first), **CLOSE
@@ -199,3 +200,17 @@ def test_a_stride_interpolates_the_weights_between_its_nodes(tmp_path):
     got = (strided - mean).transpose("lat", "lon", "depth", "member")
     assert_allclose(got, f @ nodes.interp(coords).values, **CLOSE)
     assert abs(strided - exact).max() > 0.01
+
+
+def test_a_cap_keeps_the_nearest_observations_but_not_for_a_parameter(tmp_path):
+    forecast, obs = ocean()[["temp", "drag"]], scattered()
+    localization = {"horizontal": "9000 km", "max_observations": 3}
+    analysis = Case(
+        tmp_path, forecast, (obs, {"observes": "temp"}), localization=localization
+    ).run()
+    rho = weights(*places(forecast.temp), obs, obs.depth.values, 9e6, np.inf)
+    rho[rho < np.sort(rho)[:, [-3]]] = 0
+    priors = interpolated(forecast.temp, obs)
+    for name, taper in ("temp", rho), ("drag", np.ones((1, 40))):
+        right = expected({"name": "letkf"}, cells(forecast[name]), priors, obs, None, taper, None)
+        assert_allclose(cells(analysis[name]), right, **CLOSE)

@@ -1,11 +1,9 @@
 """From a config file to the report of its check."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-from pydantic import BaseModel
 
 from enkf_cli.advice.check.cycle import check_job
 from enkf_cli.advice.check.findings import Findings
@@ -14,22 +12,14 @@ from enkf_cli.advice.check.output import check_output, describe_resources
 from enkf_cli.advice.check.sources import check_sources
 from enkf_cli.advice.hush import hushed
 from enkf_cli.advice.members import FileMembers
-from enkf_cli.config.document import dotted
 from enkf_cli.config.experiment import ExperimentConfig
-from enkf_cli.config.load import Loaded, load
-from enkf_cli.config.overrides import assign, parse_override
+from enkf_cli.config.load import Loaded, load_by_keys
 from enkf_cli.config.paths import Finder, member_files, resolve, source_files, source_names
 from enkf_cli.config.schema import Config
-from enkf_cli.config.unfilled import TODO, unfilled
-from enkf_cli.errors import ConfigError
 from enkf_cli.experiments.plan import plan
 
 FORMAT_VERSION = 1
 _PARTS = ("forecast", "observations", "verification", "resources", "output", "experiment")
-
-
-class _Unchecked(BaseModel):
-    """Takes any file, so that its keys can tell which schema it has."""
 
 
 def check(path: str, overrides: Sequence[str] = ()) -> dict[str, Any]:
@@ -37,7 +27,7 @@ def check(path: str, overrides: Sequence[str] = ()) -> dict[str, Any]:
     findings = Findings()
     parts: dict[str, Any] = {"kind": None, **dict.fromkeys(_PARTS)}
     with hushed() as warnings:
-        loaded = findings.attempt("config", _load, path, overrides, findings)
+        loaded = findings.attempt("config", load_by_keys, path, overrides, _schema)
         if loaded and isinstance(loaded.config, ExperimentConfig):
             parts |= _experiment(loaded, findings)
         elif loaded:
@@ -51,18 +41,8 @@ def check(path: str, overrides: Sequence[str] = ()) -> dict[str, Any]:
     }
 
 
-def _load(path: str, overrides: Sequence[str], findings: Findings) -> Loaded[Any] | None:
-    loaded: Loaded[Any] = load(path, (), _Unchecked)  # only once, as it may be a pipe
-    document = loaded.document
-    schema: Any = ExperimentConfig if "experiment" in document.data else Config
-    for text in overrides:
-        assign(document, schema, *parse_override(text), f"--set {text}")
-    keys = list(unfilled(document.data))
-    for key in keys:
-        place = document.place(key)
-        where = place if isinstance(place, str) else f"{loaded.name}, line {place}"
-        findings.add("config", ConfigError(f"{where}: {dotted(key)} is still {TODO}; fill it in"))
-    return None if keys else replace(loaded, config=schema.model_construct()).changed({})
+def _schema(keys: Collection[str]) -> Any:
+    return ExperimentConfig if "experiment" in keys else Config
 
 
 def _experiment(loaded: Loaded[ExperimentConfig], findings: Findings) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from enkf_cli.observations.describe import describe
 from enkf_cli.observations.observe import Met, observe
 from enkf_cli.observations.read import read_source
 from enkf_cli.observations.table import Status, Table
-from enkf_cli.pipeline import _require_observations
+from enkf_cli.pipeline import require_observations
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +70,7 @@ def _check_together(
     config: Config, ensemble: Ensemble, sources: list[Met], placed: list[Placed], findings: Findings
 ) -> None:
     if len(sources) == len(config.observations):
-        findings.attempt("observations", _require_observations, config, sources)
+        findings.attempt("observations", require_observations, config, sources)
     acting = [source for source in placed if source.may_update(None)]
     findings.attempt("config", check_method, config, ensemble, acting)
     warn_of_no_radius(acting, ensemble)
