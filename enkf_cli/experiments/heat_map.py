@@ -38,13 +38,18 @@ def heat_maps(runs: dict[str, list[Outcome]], sweep: dict[str, list[Any]]) -> An
         axes.set_title(label(name, ""))
         for axis, (key, values) in zip((axes.yaxis, axes.xaxis), sweep.items(), strict=True):
             ticks = range(0, len(values), math.ceil(len(values) / _MOST_LABELS))
-            axis.set_ticks(ticks, [spelled(values[tick])[:16] for tick in ticks])
+            axis.set_ticks(ticks, [tick_label(values[tick]) for tick in ticks])
             axis.set_label_text(label(key, ""))
         if max(shape) <= _MOST_LABELS:
             _write_cells(axes, rmse[place], diverged[place] > 0, scale(rmse[place]) > 0.4)
     extend = "max" if sound.max() > scale.vmax else "neither"
     sheet.colorbar(image, ax=sheet.axes, label="analysis RMSE (grey: diverged)", extend=extend)
     return sheet
+
+
+def tick_label(value: Any) -> str:
+    """A swept value on an axis; a section gets a line for each key."""
+    return "\n".join(line[:20] for line in spelled(value).strip("{}").split(", ")[:4])
 
 
 def _write_cells(axes: Any, rmse: Floats, diverged: Bools, dark: Bools) -> None:

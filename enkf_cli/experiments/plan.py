@@ -32,6 +32,8 @@ class Case:
 
 def spelled(value: Any) -> str:
     """A swept value as a config would have it."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {spelled(item)}" for key, item in value.items()) + "}"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
@@ -48,9 +50,8 @@ def plan(loaded: Loaded[ExperimentConfig]) -> list[Case]:
     written = loaded.document.data["experiment"].get("runs") or [{}]
     bare = loaded.changed({f"experiment.{key}": None for key in ("runs", "sweep", "seeds")})
     runs = [_changed(bare, {k: v for k, v in run.items() if k != "name"}) for run in written]
-    names = _names(
-        [run.name for run in section.runs] or [None], runs, "filter.name" in section.sweep
-    )
+    sweeps_filters = not {"filter", "filter.name", "filter.solver"}.isdisjoint(section.sweep)
+    names = _names([run.name for run in section.runs] or [None], runs, sweeps_filters)
     cases = []
     for name, run in zip(names, runs, strict=True):
         for values in itertools.product(*section.sweep.values()):

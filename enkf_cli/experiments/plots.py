@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from enkf_cli.arrays import Floats
-from enkf_cli.experiments.heat_map import heat_maps
-from enkf_cli.experiments.plan import spelled
+from enkf_cli.experiments.heat_map import heat_maps, tick_label
 from enkf_cli.experiments.tables import Outcome
 from enkf_cli.reports.canvas import FAINT, drawing, figure, label, png
 
@@ -56,17 +55,23 @@ def _pair(x_label: str, y_labels: tuple[str, str], lines: int, shared: bool) -> 
 def _finished(panels: Any, names: Sequence[str]) -> Any:
     for axes in panels:
         values = np.concatenate([np.asarray(line.get_ydata(), float) for line in axes.lines])
-        if _is_wide(values[np.isfinite(values)]):
-            axes.set_yscale("log")
-        axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}")
+        _scale(axes, "y", values[np.isfinite(values)])
     texts = ["".join(c if c.isprintable() else " " for c in name[:72]) for name in names]
     sheet = panels[0].figure
     sheet.legend(panels[0].lines, texts, loc="outside lower center", ncols=2, handlelength=2.5)
     return sheet
 
 
-def _is_wide(values: Floats) -> bool:
-    return len(values) > 0 and 0 < 15 * values.min() < values.max()
+def _scale(axes: Any, name: str, values: Floats) -> None:
+    """Make an axis logarithmic if its values lie far apart. Its own labels would need mathtext."""
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    if len(values) and 0 < 15 * values.min() < values.max():
+        axes.set(**{f"{name}scale": "log"})
+        axis, narrow = getattr(axes, f"{name}axis"), values.max() < 300 * values.min()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
+        axis.set_minor_locator(NullLocator())
+        axis.set_major_formatter(lambda value, _: f"{value:g}")
 
 
 def _series(outcomes: Sequence[Outcome]) -> Any:
@@ -96,9 +101,7 @@ def _median_series(outcome: Outcome, score: str) -> tuple[Floats, Floats]:
 
 def _lines(runs: dict[str, list[Outcome]], key: str, values: list[Any]) -> Any:
     """RMSE and update time against the swept key. A cross marks where a seed diverged."""
-    panels = _pair(
-        key, ("analysis RMSE", "processor time of one update (ms)"), len(runs), shared=False
-    )
+    panels = _pair(key, ("analysis RMSE", "update (ms of processor time)"), len(runs), shared=False)
     numeric = all(type(value) in (int, float) for value in values)
     x = np.array(values if numeric else range(len(values)), float)
     order = np.argsort(x)
@@ -111,16 +114,16 @@ def _lines(runs: dict[str, list[Outcome]], key: str, values: list[Any]) -> Any:
         style = {"marker": _MARKERS[number], "color": f"C{number}", "fillstyle": "none"}
         style["linestyle"] = _DASHES[number % 3] if numeric else "none"
         panels[0].plot(x[order], rmse, **style, markersize=5)
-        panels[0].fill_between(x[order], least, most, color=f"C{number}", alpha=0.07, linewidth=0)
+        panels[0].vlines(x[order], least, most, color=f"C{number}", alpha=0.25, linewidth=2)
         panels[1].plot(x[order], 1e3 * seconds, **style, markersize=5)
         for place in x[order][diverged > 0]:
             where = {"xycoords": ("data", "axes fraction"), "ha": "center", "va": "top"}
             panels[0].annotate("×", (place, 1 - 0.04 * number), color=f"C{number}", **where)
     if any(outcome.rank()[0] for outcomes in runs.values() for outcome in outcomes):
         panels[0].set_title("×: a seed diverged", loc="right", fontsize=8)
-    if numeric and _is_wide(x):
-        panels[0].set_xscale("log")
+    _scale(panels[0], "x", x)
+    if not numeric:
+        panels[0].set_xlim(-0.5, len(x) - 0.5)
     if not numeric or len(values) <= 8:
-        panels[0].set_xticks(x, [spelled(value)[:20] for value in values])
-        panels[0].set_xticks([], minor=True)
+        panels[0].set_xticks(x, [tick_label(value) for value in values])
     return _finished(panels, list(runs))

@@ -54,6 +54,7 @@ def test_any_key_can_be_swept_also_from_the_command_line(tmp_path):
     sweep = {"cycles": [2, 3], "filter": [{"name": "pi"}], "localization.horizontal": [None, 5]}
     rows = report(tmp_path, "--set", "experiment.sweep.model.size=[8]", sweep=sweep)["results"]
     found = [(r["filter"], r["sweep.cycles"], r["observations"], r["local_analyses"]) for r in rows]
+    assert (rows[0]["run"], rows[0]["sweep.filter"]) == ("run", "{name: pi}")
     assert found == [("pi", 2, 8, 2), ("pi", 2, 8, 16), ("pi", 3, 8, 3), ("pi", 3, 8, 24)]
 
 
