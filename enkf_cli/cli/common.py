@@ -56,6 +56,7 @@ def session(quiet: bool) -> Iterator[Progress]:
     handler = _Stderr(logging.WARNING if quiet else logging.INFO)
     try:
         with ExitStack() as stack:
+            stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.INFO)
             logger.addHandler(handler)
             stack.callback(logger.removeHandler, handler)
