@@ -1,19 +1,27 @@
 """`enkf analyze`."""
 
 import gc
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import click
 
-from enkf_cli.cli.common import config_options, print_json, print_table, printable, session
+from enkf_cli.cli.common import (
+    config_options,
+    print_json,
+    print_table,
+    printable,
+    session,
+    start_no_blas_threads,
+    time_option,
+    with_time,
+)
 
 
 @click.command()
 @config_options
-@click.option("--time", metavar="TIME", help="The analysis time, as in 2026-01-15T06:00.")
+@time_option
 def command(
     config_path: str, overrides: tuple[str, ...], as_json: bool, quiet: bool, time: str | None
 ) -> None:
@@ -21,12 +29,12 @@ def command(
 
     CONFIG is a YAML file, or - for standard input.
     """
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its own threads would only idle.
+    start_no_blas_threads()
     with session(quiet) as progress:
         with _importing():
             from enkf_cli.config.load import load
 
-            loaded = load(config_path, [*overrides, *([f"time={time}"] if time else [])])
+            loaded = load(config_path, with_time(overrides, time))
 
             from enkf_cli.analysis import analyze
 

@@ -4,12 +4,20 @@ from typing import Any
 
 import click
 
-from enkf_cli.cli.common import config_options, print_json, print_table, printable, session
+from enkf_cli.cli.common import (
+    config_options,
+    print_json,
+    print_table,
+    printable,
+    session,
+    time_option,
+    with_time,
+)
 
 
 @click.command("check")
 @config_options
-@click.option("--time", metavar="TIME", help="The analysis time, as in 2026-01-15T06:00.")
+@time_option
 def command(
     config_path: str, overrides: tuple[str, ...], as_json: bool, quiet: bool, time: str | None
 ) -> None:
@@ -20,7 +28,7 @@ def command(
     with session(quiet):
         from enkf_cli.advice.check.run import check
 
-        report = check(config_path, [*overrides, *([f"time={time}"] if time else [])])
+        report = check(config_path, with_time(overrides, time))
     if as_json:
         print_json(report)
     elif not quiet:

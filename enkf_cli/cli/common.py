@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +17,19 @@ from enkf_cli.progress import Progress, silent
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
+time_option = click.option(
+    "--time", metavar="TIME", help="The analysis time, as in 2026-01-15T06:00."
+)
+
+
+def with_time(overrides: Sequence[str], time: str | None) -> list[str]:
+    """The values of --set, followed by that of --time."""
+    return [*overrides, *([f"time={time}"] if time else [])]
+
+
+def start_no_blas_threads() -> None:
+    """They would only idle. Not for a command that runs a model, which would inherit this."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def config_options(command: Command) -> Command:

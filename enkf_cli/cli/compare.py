@@ -1,17 +1,24 @@
 """`enkf compare`."""
 
-import os
 from typing import Any
 
 import click
 
-from enkf_cli.cli.common import config_options, print_json, print_table, session
+from enkf_cli.cli.common import (
+    config_options,
+    print_json,
+    print_table,
+    session,
+    start_no_blas_threads,
+    time_option,
+    with_time,
+)
 
 
 @click.command()
 @config_options
 @click.option("--filters", metavar="A,B", help="The filters to run, as in letkf,pi,pi:schur.")
-@click.option("--time", metavar="TIME", help="The analysis time, as in 2026-01-15T06:00.")
+@time_option
 def command(
     config_path: str,
     overrides: tuple[str, ...],
@@ -25,11 +32,11 @@ def command(
     CONFIG is that of `enkf analyze`, or - for standard input. The table and its plot go to the
     folder compare in output.directory; no analysis is written or changed.
     """
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    start_no_blas_threads()
     with session(quiet) as progress:
         from enkf_cli.config.load import load
 
-        loaded = load(config_path, [*overrides, *([f"time={time}"] if time else [])])
+        loaded = load(config_path, with_time(overrides, time))
 
         from enkf_cli.comparison.run import compare
 

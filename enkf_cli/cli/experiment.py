@@ -1,11 +1,16 @@
 """`enkf experiment`."""
 
-import os
 from typing import Any
 
 import click
 
-from enkf_cli.cli.common import config_options, print_json, print_table, session
+from enkf_cli.cli.common import (
+    config_options,
+    print_json,
+    print_table,
+    session,
+    start_no_blas_threads,
+)
 
 
 @click.command()
@@ -18,7 +23,7 @@ def command(
 
     CONFIG is a YAML file, or - for standard input. An interrupted sweep resumes at the next call.
     """
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    start_no_blas_threads()
     with session(quiet) as progress:
         from enkf_cli.config.experiment import ExperimentConfig
         from enkf_cli.config.load import load
