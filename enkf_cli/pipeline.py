@@ -24,12 +24,14 @@ from enkf_cli.filters.base import NumericalError
 from enkf_cli.forecast.detect import open_ensemble, open_truth
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.netcdf import Source
+from enkf_cli.observations.doubts import warn_of_doubts
 from enkf_cli.observations.observe import Met, observe
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.read import read_source
 from enkf_cli.observations.table import Status, Table
 from enkf_cli.progress import Progress
 from enkf_cli.reports.summary import build_report
+from enkf_cli.reports.verdict import far_off
 from enkf_cli.timing import Stopwatch, peak_memory
 
 logger = logging.getLogger(__name__)
@@ -111,6 +113,7 @@ def analysed(
                 )
             ]
             require_observations(config, sources)
+            warn_of_doubts(sources, ensemble, state)
         with _numerical_failures():
             with watch.phase("update"):
                 update = Update(config, ensemble, localisation, sources, local)
@@ -124,11 +127,12 @@ def analysed(
         del update, sources  # What follows needs their memory.
         with watch.phase("report"):
             counts = (
-                describe_variables(ensemble, totals),
+                describe_variables(ensemble, totals, state.gaps),
                 describe_update(config.filter, plan, totals),
             )
             usage = watch.seconds(), peak_memory()
             report = build_report(config, ensemble, observed, totals.scores, *counts, *usage, [])
+            _warn_of_result(report, changed and not totals.events["local_analyses"])
         yield Outcome(state, plan, observed, changed, report)
 
 
@@ -161,6 +165,22 @@ def require_observations(config: Config, sources: Sequence[Met]) -> None:
     if config.no_observations == "error":
         raise DataError(f"{message}; set no_observations: warn to copy the forecast instead")
     logger.warning("%s; the forecast is copied", message)
+
+
+def _warn_of_result(report: dict[str, Any], out_of_reach: bool) -> None:
+    """What a quiet run must not keep to its report."""
+    for name in far_off(report):
+        logger.warning(
+            "%s: the forecast departures are %.3g times what spread and observation error "
+            "explain; check units, positions, missing_values and error_std",
+            name,
+            report["observations"][name]["consistency"]["ratio"],
+        )
+    if out_of_reach:
+        logger.warning(
+            "no observation reaches any analysed cell; raise localization.horizontal or "
+            "localization.vertical, which are where the weight is zero"
+        )
 
 
 @contextmanager

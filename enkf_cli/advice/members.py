@@ -4,6 +4,7 @@ import numpy as np
 
 from enkf_cli.arrays import Bools, Floats, Ints
 from enkf_cli.engine.tasks import Terms, interpolate_record
+from enkf_cli.forecast.gaps import Gaps
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.forecast.read import read_blocks
 
@@ -15,19 +16,17 @@ class FileMembers:
 
     def __init__(self, ensemble: Ensemble) -> None:
         self._ensemble = ensemble
-        self._missing: dict[str, np.ndarray] = {}
+        self._gaps: dict[str, Gaps] = {}
 
     def missing(self, field: Field) -> Bools | None:
         """(rows, columns), true where any member lacks a value; None where none does."""
-        stored = field.stored
-        if field.name not in self._missing:
-            missing = np.zeros((stored.rows, stored.columns), bool)
-            for file in self._ensemble.files:
-                for block, values in read_blocks(file, stored, BLOCK_BYTES):
-                    missing[block.rows, block.columns] |= np.isnan(values).any(axis=0)
-            self._missing[field.name] = np.packbits(missing, axis=1)
-        bits = self._missing[field.name]
-        return np.unpackbits(bits, axis=1, count=stored.columns).view(bool) if bits.any() else None
+        stored, ensemble = field.stored, self._ensemble
+        if field.name not in self._gaps:
+            blocks = (b for file in ensemble.files for b in read_blocks(file, stored, BLOCK_BYTES))
+            gaps = Gaps.of(blocks, stored, ensemble.size, locate=True)
+            gaps.require_values(stored, ensemble)
+            self._gaps[field.name] = gaps
+        return self._gaps[field.name].cells(stored)
 
     def interpolate(self, field: Field, index: Ints, weight: Floats, record: int) -> Floats:
         """Weighted sums of cells of a record, (observations, members)."""

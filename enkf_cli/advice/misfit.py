@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from enkf_cli.observations.doubts import GROSS
 from enkf_cli.observations.observe import Met
 from enkf_cli.observations.table import Status
-from enkf_cli.reports.verdict import GROSS
 
 _COMPARED = (Status.ASSIMILATED, Status.VERIFICATION_ONLY)
 

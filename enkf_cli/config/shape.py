@@ -104,6 +104,8 @@ def _scalar(value: Any, types: Types) -> Any:
         value = _guess(str(value), types, numeric or Any in types)
     if Any in types:
         return value
+    if isinstance(value, str) and float in types and str in types and "." in value:
+        return _guess(value, types, numeric)  # "0.5" in quotes is hardly the name of a column.
     if isinstance(value, bool):
         if numeric and (value or bool not in types):
             return _NotNumber(value)

@@ -17,7 +17,8 @@ from enkf_cli.engine.runners import Runner
 from enkf_cli.engine.scratch import ScratchStore
 from enkf_cli.engine.store import MemoryStore, Shape, Store
 from enkf_cli.engine.tiles import Sites
-from enkf_cli.forecast.layout import Block, Ensemble, Field, Mask, MemberFile, Stored
+from enkf_cli.forecast.gaps import Gaps
+from enkf_cli.forecast.layout import Ensemble, Field, MemberFile, Stored
 from enkf_cli.forecast.write import write_analysis
 
 logger = logging.getLogger(__name__)
@@ -47,14 +48,14 @@ class State:
         self.store = self._new_store("ensemble", plan.shapes, ensemble.files)
         self._truth: Store = MemoryStore({})
         self._verified: set[str] = set()
-        self._masks: dict[str, Mask] = {}
+        self.gaps: dict[str, Gaps] = {}
 
     def load(self, observed: set[str], truth: Truth | None) -> None:
         """Read every member, and the truth. `observed` names the variables that H will ask for."""
         variables = [field.stored for field in self._ensemble.fields.values()]
-        size = self._plan.block_bytes
+        members, size = self._ensemble.size, self._plan.block_bytes
         work = [
-            partial(tasks.load, self.store, f, variables, observed, size)
+            partial(tasks.load, self.store, f, variables, members, observed, size)
             for f in self._ensemble.files
         ]
         if truth:
@@ -64,15 +65,16 @@ class State:
                 for n, s in stored.items()
             }
             self._truth, self._verified = self._new_store("truth", shapes, [file]), set(stored)
-            work.append(partial(tasks.load, self._truth, file, list(stored.values()), set(), size))
-        for masks in self._runner.run("Reading", work, len(work)):
-            for name, mask in masks.items():
-                self._masks[name] = Mask(self._masks.get(name, mask).bits | mask.bits)
+            work.append(partial(tasks.load, self._truth, file, [*stored.values()], 1, set(), size))
+        for number, found in enumerate(self._runner.run("Reading", work, len(work))):
+            for name, gaps in found.items() if number < len(self._ensemble.files) else ():
+                self.gaps[name] = self.gaps[name] + gaps if name in self.gaps else gaps
+        for variable in variables:
+            self.gaps[variable.name].require_values(variable, self._ensemble)
 
     def missing(self, field: Field) -> Bools | None:
         """(rows, columns), true where any member of an observed variable lacks a value."""
-        whole = Block(slice(0, 1), slice(0, field.stored.rows), slice(0, field.stored.columns))
-        return self._masks[field.name].over(whole) if field.name in self._masks else None
+        return self.gaps[field.name].cells(field.stored)
 
     def interpolate(self, field: Field, index: Ints, weight: Floats, record: int) -> Floats:
         """Weighted sums of cells of a record, (observations, members)."""

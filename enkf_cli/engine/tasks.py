@@ -17,29 +17,29 @@ from enkf_cli.engine.cells import Tally
 from enkf_cli.engine.method import Assimilation
 from enkf_cli.engine.store import Store
 from enkf_cli.engine.tiles import Sites, Slab, update_columns
-from enkf_cli.forecast.layout import Block, Mask, MemberFile, Stored
+from enkf_cli.forecast.gaps import Gaps
+from enkf_cli.forecast.layout import Block, MemberFile, Stored
 from enkf_cli.forecast.read import read_blocks
 from enkf_cli.output.durable import sync_file, writing_to
 from enkf_cli.reports.scores import Sums, score_sums
 
 
 def load(
-    store: Store, file: MemberFile, variables: Sequence[Stored], masked: set[str], max_bytes: int
-) -> dict[str, Mask]:
-    """Put a file's values in the store. Returns where those named in `masked` lack any."""
-    masks = {}
-    for stored in variables:
-        missing = None
+    store: Store,
+    file: MemberFile,
+    variables: Sequence[Stored],
+    members: int,
+    located: set[str],
+    max_bytes: int,
+) -> dict[str, Gaps]:
+    """Put a file's values in the store. Returns its gaps, with their places for those `located`."""
+
+    def blocks(stored: Stored) -> Iterator[tuple[Block, Reals]]:
         for block, values in read_blocks(file, stored, max_bytes):
             store.put(stored.name, block, values)
-            if stored.name in masked and np.isnan(values.min()):
-                missing = (
-                    np.zeros((stored.rows, stored.columns), bool) if missing is None else missing
-                )
-                missing[block[1:]] |= np.isnan(values).any(axis=0)
-        if missing is not None:
-            masks[stored.name] = Mask.of(missing)
-    return masks
+            yield block, values
+
+    return {s.name: Gaps.of(blocks(s), s, members, s.name in located) for s in variables}
 
 
 class Terms(NamedTuple):

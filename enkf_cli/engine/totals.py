@@ -10,6 +10,7 @@ from enkf_cli.engine.cells import ABOVE, BELOW, PARTLY_MISSING
 from enkf_cli.engine.resources import Plan
 from enkf_cli.engine.tasks import Totals
 from enkf_cli.filters.catalogue import solver_of
+from enkf_cli.forecast.gaps import Gaps
 from enkf_cli.forecast.layout import Ensemble
 
 logger = logging.getLogger(__name__)
@@ -42,7 +43,9 @@ def describe_update(config: FilterConfig, plan: Plan, totals: Totals) -> dict[st
     }
 
 
-def describe_variables(ensemble: Ensemble, totals: Totals) -> dict[str, dict[str, Any]]:
+def describe_variables(
+    ensemble: Ensemble, totals: Totals, gaps: dict[str, Gaps]
+) -> dict[str, dict[str, Any]]:
     """The `variables` part of the report."""
     described = {}
     for name, field in ensemble.fields.items():
@@ -54,9 +57,11 @@ def describe_variables(ensemble: Ensemble, totals: Totals) -> dict[str, dict[str
             logger.info("%s: %d values were clipped to [%g, %g]", name, clipped, *field.bounds)
         if counts[PARTLY_MISSING]:
             logger.warning(
-                "%s: %d cells are missing in some members only, and were left as they were in all",
+                "%s: %d cells are missing in some members only, and were left as they were in "
+                "all; %s lacks the most",
                 name,
                 counts[PARTLY_MISSING],
+                ensemble.label(int(gaps[name].counts.argmax())),
             )
         by_level = squares.reshape(-1, field.vertical.levels if field.vertical else 1, 4).sum(
             axis=0

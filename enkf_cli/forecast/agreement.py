@@ -6,7 +6,7 @@ from enkf_cli.arrays import Floats
 from enkf_cli.errors import DataError
 from enkf_cli.forecast.clock import Clock, dated
 from enkf_cli.forecast.header import Entry, Header
-from enkf_cli.forecast.layout import Reference
+from enkf_cli.forecast.layout import Reference, left_out
 from enkf_cli.netcdf import Source
 from enkf_cli.units import UnitError, conversion
 
@@ -76,6 +76,8 @@ def same_values(header: Header, reference: Reference, record: int, first: Source
     if (values == wanted).all():
         return
     differs = ~np.isclose(values, wanted, rtol=2.5e-7, atol=1e-10, equal_nan=True)
+    if (value := reference.masked_value) is not None:
+        differs = left_out(values, value) != left_out(wanted, value)
     if differs.any():
         place = tuple(np.argwhere(differs)[0])
         raise DataError(

@@ -58,6 +58,11 @@ class Mask:
         return np.unpackbits(bits, axis=1)[:, start % 8 : start % 8 + stop - start].view(bool)
 
 
+def left_out(values: Floats, masked_value: float) -> Bools:
+    """The cells that the values of a mask leave out. The file may hold them in float32."""
+    return np.asarray(np.isnan(values) | np.isclose(values, masked_value, rtol=1e-7, atol=0))
+
+
 @dataclass(frozen=True, eq=False)
 class Stored:
     """How a variable lies in the files: all that reading and writing need. It can be pickled."""
@@ -109,6 +114,7 @@ class Reference:
     units: str
     time_dim: str | None
     record: int
+    masked_value: float | None = None  # with one, only the cells that it leaves out must agree
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,3 +132,9 @@ class Ensemble:
     @property
     def size(self) -> int:
         return self.files[-1].members.stop
+
+    def label(self, member: int) -> str:
+        """How messages name a member, given its index."""
+        file = next(file for file in self.files if member in file.members)
+        place = f" (member {file.members.index(member) + 1})" if len(file.members) > 1 else ""
+        return f"{file.source}{place}"

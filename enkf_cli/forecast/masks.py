@@ -9,7 +9,7 @@ from enkf_cli.errors import ConfigError, DataError
 from enkf_cli.forecast import conventions as usual
 from enkf_cli.forecast.header import Entry, listing
 from enkf_cli.forecast.horizontal import Horizontal
-from enkf_cli.forecast.layout import Mask
+from enkf_cli.forecast.layout import Mask, left_out
 from enkf_cli.forecast.subject import SPARE, Placed, Subject
 
 
@@ -80,9 +80,10 @@ def _masked(
     subject: Subject, placed: Placed, level_dim: str | None, columns: list[str], value: float
 ) -> Bools:
     """(levels or 1, columns). A mask with levels of its own leaves out what is dry on them all."""
-    values = subject.constant(placed, [SPARE, level_dim or "", *columns])
+    counts = usual.LEVEL_COUNT.fullmatch(placed.entry.leaf)
+    values = subject.constant(placed, [SPARE, level_dim or "", *columns], None if counts else value)
     values = values.reshape(*values.shape[:2], -1)
-    masked = np.isnan(values) | (values == value)
-    if level_dim and usual.LEVEL_COUNT.fullmatch(placed.entry.leaf):
+    masked = left_out(values, value)
+    if level_dim and counts:
         masked = masked | (np.arange(subject.dims[level_dim])[:, None] >= values)
     return np.asarray(masked.all(axis=0))

@@ -164,8 +164,13 @@ class Subject:
         fixed = dim is not None and dim in (self.time_dim, self.survey.member_dim)
         return fixed and self.entry.sizes.get(dim or "") == size
 
-    def constant(self, placed: Placed, order: Sequence[str]) -> Floats:
-        """The values of a coordinate or mask along `order`. All members must have the same."""
+    def constant(
+        self, placed: Placed, order: Sequence[str], masked_value: float | None = None
+    ) -> Floats:
+        """The values of a coordinate or mask along `order`. All members must have the same.
+
+        Given a `masked_value`, they need only have it in the same cells.
+        """
         entry, survey = placed.entry, self.survey
         values = survey.header_of(entry).values(entry, placed.key())
         if entry.source == self.entry.source and entry.name not in survey.references:
@@ -177,6 +182,7 @@ class Subject:
                 entry.text("units"),
                 placed.time_dim,
                 self.record,
+                masked_value,
             )
         return placed.arrange(values, order)
 

@@ -1,5 +1,6 @@
 """Building the vertical coordinate of a variable from its recipe."""
 
+import logging
 from functools import partial
 from typing import Literal
 
@@ -8,12 +9,15 @@ import numpy as np
 from enkf_cli.arrays import Floats
 from enkf_cli.errors import ConfigError, DataError
 from enkf_cli.forecast import conventions as usual
+from enkf_cli.forecast.formulas import CAM
 from enkf_cli.forecast.header import Entry
 from enkf_cli.forecast.recipes import Recipe
 from enkf_cli.forecast.subject import Placed, Subject
 from enkf_cli.forecast.terms import Levels, Means, Term, add_up
 from enkf_cli.geometry.vertical import Kind, Vertical
 from enkf_cli.units import UnitError, conversion, convertible
+
+log = logging.getLogger(__name__)
 
 GRAVITY = 9.80665
 WRF_GRAVITY = 9.81
@@ -30,6 +34,8 @@ def build_vertical(
         if not set(placed.dims) <= set(dims):
             raise subject.misfit(placed.entry.name, subject.key("coordinates.z"))
     if formula := recipe.formula:
+        if formula is CAM and "p0" not in recipe.terms:
+            log.info("%s: the files have no P0, so it is taken as 1000 hPa", recipe.name)
         kind, native = formula.kind, 1.0
         units = "Pa" if kind == "pressure" else "m"
         scales = {

@@ -48,6 +48,14 @@ class Positions:
         if x is None or y is None:
             axis, name = ("x", "longitude") if x is None else ("y", "latitude")
             raise self.sheet.lacks(name, f"coordinates.{axis}", "a number or one of")
+        beyond = np.count_nonzero((np.abs(y) > _POLE) & (np.abs(y) <= 360) & (np.abs(x) <= _POLE))
+        if beyond > np.count_nonzero(np.abs(x) > _POLE):
+            log.warning(
+                "%s: %d latitudes lie beyond a pole; if longitude and latitude are swapped, so "
+                "are the other positions: check coordinates.x and coordinates.y",
+                self.sheet.file,
+                beyond,
+            )
         x = np.where((x >= _LONGITUDES[0]) & (x <= _LONGITUDES[1]), x, np.nan)
         return x, np.where(np.abs(y) <= _POLE, np.clip(y, -90, 90), np.nan)
 

@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
+from enkf_cli.observations.doubts import GROSS
 from enkf_cli.reports.wording import listing, number
 
 _NOTICEABLE = 0.01  # a smaller relative change of RMSE counts as none
 _FEW = 30  # observations
-GROSS = 5.0  # departures this many times their expected size are a mistake, not poor tuning
 
 
 class Evidence(NamedTuple):
@@ -53,7 +53,7 @@ def verdict(report: dict[str, Any]) -> dict[str, str]:
         outcome, text = _unverified(evidence(report))
     # Withheld observations may share the mistake, so only a truth can clear it.
     cleared = any(item.against == "truth" for item in evidence(report))
-    if (far := _far_off(report)) and not cleared and outcome != "worse":
+    if (far := far_off(report)) and not cleared and outcome != "worse":
         outcome = "suspect"
         text = (
             f"The forecast departures of {listing(far)} are over {GROSS:g} times what spread and "
@@ -63,7 +63,8 @@ def verdict(report: dict[str, Any]) -> dict[str, str]:
     return {"outcome": outcome, "text": text}
 
 
-def _far_off(report: dict[str, Any]) -> list[str]:
+def far_off(report: dict[str, Any]) -> list[str]:
+    """The assimilated sources whose departures are too large to be poor tuning."""
     return [
         name
         for name, source in report["observations"].items()

@@ -160,7 +160,8 @@ def test_scalars_are_what_their_key_takes(read):
 
 
 def test_a_key_of_number_or_name(read, refusal):
-    assert read(BASE.replace("0.5", '"0.5"')).observations[0].error_std == "0.5"
+    assert read(BASE.replace("0.5", '"0.5"')).observations[0].error_std == 0.5
+    assert read(BASE.replace("0.5", '"5"')).observations[0].error_std == "5"
     assert "not true" in refusal(BASE.replace("0.5", "true"))
 
 

@@ -36,6 +36,9 @@ SAVED = {
     "commented header": "# " + PLAIN.replace(",", " "),
     "repeated header": HEADER + FIRST + HEADER + SECOND,
     "line break in a cell": PLAIN.replace("Bodø", '"Bodø,\nNorway"'),
+    "wrapped header": PLAIN.replace("station", '"name of\nthe\nstation"').replace(
+        "lon,", '"lon\n(degrees_east)",'
+    ),
     "index column": "," + HEADER + "0," + FIRST + "1," + SECOND,
     "other numbers": PLAIN.replace("-3.5", "−3.5").replace("1.25", "+.125D+01"),
     "day first": PLAIN.replace("2024-01-13T", "13/01/2024 "),

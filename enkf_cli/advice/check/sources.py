@@ -20,6 +20,7 @@ from enkf_cli.errors import EnkfError
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.geometry.space import Space
 from enkf_cli.observations.describe import describe
+from enkf_cli.observations.doubts import warn_of_doubts
 from enkf_cli.observations.observe import Met, observe
 from enkf_cli.observations.read import read_source
 from enkf_cli.observations.table import Status, Table
@@ -63,6 +64,8 @@ def check_sources(
             entry["local"] = local_counts(own, localisation, members)
     if ensemble:
         _check_together(config, ensemble, sources, placed, findings)
+    if ensemble and members:
+        warn_of_doubts(sources, ensemble, members)
     return entries
 
 

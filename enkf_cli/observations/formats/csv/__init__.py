@@ -14,7 +14,7 @@ from enkf_cli.config.observations import SourceConfig
 from enkf_cli.errors import ConfigError, DataError
 from enkf_cli.netcdf import Source
 from enkf_cli.observations.formats.content import read_text
-from enkf_cli.observations.formats.csv.header import find_layout, is_comment, rows_of
+from enkf_cli.observations.formats.csv.header import find_layout, is_comment, rows_of, unwrap
 from enkf_cli.observations.formats.csv.numbers import (
     CellError,
     Cells,
@@ -61,6 +61,7 @@ def _lines(file: Source, source: SourceConfig) -> list[str]:
     """The lines of a file; none where it holds only blanks, delimiters and comments."""
     text = read_text(file, source.csv.encoding)
     lines = re.sub(r'" +(?=[,;\t|\n]|$)', '"', text).split("\n")
+    unwrap(lines)
     return lines if any(line.strip(' \t,;"') and not is_comment(line) for line in lines) else []
 
 

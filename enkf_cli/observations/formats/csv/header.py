@@ -5,6 +5,7 @@ import re
 from bisect import bisect
 from collections.abc import Collection, Iterator
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from enkf_cli.config.observations import CsvConfig
@@ -31,6 +32,7 @@ _BRACKETED = re.compile(r"([^(\[]{1,200}?)[\s_]*[(\[](.{0,200})[)\]]")
 _SUFFIXED = re.compile(r"(.{1,200}?)[ _]((?:°|deg_?)[cf]|[ck]|h?pa|dbar|km|knots)", re.IGNORECASE)
 # A spreadsheet writes a failed formula as #N/A or #DIV/0!: that is a cell, not a comment.
 _COMMENT = re.compile(r"[ \t]*#(?!N/A|NAME\?|[A-Z/0]+!)")
+_OPEN_CELL = re.compile(r'(?:^|[,;\t|])"[^",;\t|][^"]*$')
 _NO_UNITS = ("", "n/a", "none")
 _NUMERIC_UNITS = ("1", "1e-3", "0.001", "1e-6")
 
@@ -46,6 +48,14 @@ class Layout(NamedTuple):
 
 def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
+
+
+def unwrap(lines: list[str]) -> None:
+    """Join the lines of quoted cells where a header may be. Blank lines keep the numbering."""
+    odd = [i for i, line in enumerate(lines[:SEARCHED_LINES]) if line.count('"') % 2]
+    for first, last in pairwise(odd):
+        if _OPEN_CELL.search(lines[first]) and not is_comment(lines[first]):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
 
 
 def rows_of(lines: list[str], delimiter: str) -> Any:
