@@ -69,6 +69,20 @@ def store(typing: Any, array: Any, position: Any, vector: Any) -> Any:
     return (types.void(array, types.intp, _VECTOR), emit) if _holds_vectors(array) else None
 
 
+@intrinsic
+def prefetch(typing: Any, array: Any, position: Any) -> Any:
+    """Ask for the numbers around a position to be brought into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address, word = _address(context, builder, signature, args), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        reading, kept_near, data = word(0), word(3), word(1)
+        builder.call(function, [builder.bitcast(address, kind.args[0]), reading, kept_near, data])
+
+    return (types.void(array, types.intp), emit) if _holds_vectors(array) else None
+
+
 def _repeated(builder: Any, number: Any) -> Any:
     first = builder.insert_element(ir.Constant(_IR, ir.Undefined), number, ir.IntType(32)(0))
     zeros = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [0] * LANES)

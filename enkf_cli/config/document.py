@@ -164,7 +164,7 @@ class _Builder:
     def _scalar(self, event: Any) -> str | None:
         if event.style or (event.tag or "").endswith(":str"):
             return str(event.value)
-        if event.value.startswith(tuple(_CURLY)):
+        if event.value.startswith(tuple(_CURLY)) and event.value.endswith(tuple(_CURLY)):
             self._fail(event, f"{event.value} has curly quotes; type straight ones")
         return bare(event.value)
 

@@ -13,24 +13,16 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from enkf_cli.arrays import Floats, Ints
+from enkf_cli.arrays import Floats
 from enkf_cli.compiled.kernel import kernel
 from enkf_cli.filters.base import Departures, Filter, NumericalError, Sequence
+from enkf_cli.filters.replay import Steps, replay, replay_site
 from enkf_cli.geometry.neighbours import Local
 
 _STRETCH = 48  # observations of a global analysis between updates of the running weights
-
-
-class Steps(NamedTuple):
-    """What each observation does to a row."""
-
-    anomalies: Floats  # Y/(N−1)
-    response: Floats  # G
-    batch: Ints  # equal for the observations of one batch
 
 
 class SerialFilter(Filter):
@@ -49,7 +41,7 @@ class SerialFilter(Filter):
         return steps
 
     def update(self, terms: Steps, local: Local, rows: Floats, events: Counter[str]) -> Floats:
-        _replay(terms, local, rows, len(terms.batch))
+        replay(terms, local, rows, len(terms.batch))
         return rows
 
 
@@ -65,7 +57,7 @@ def _loop(given: Departures, steps: Steps, near: Callable[[int, int], Iterator[L
     for start, stop in pairwise([*starts, count]):
         rho = np.zeros((stop - start, stop - start))
         for local in near(start, stop):
-            _replay(steps, local, priors[local.sites[0] : local.sites[-1] + 1], start)
+            replay(steps, local, priors[local.sites[0] : local.sites[-1] + 1], start)
             _tapers_within(local, start, rho)
         np.fill_diagonal(rho, 1.0)
         batch = slice(start, stop)
@@ -87,7 +79,7 @@ def _loop_globally(given: Departures, steps: Steps) -> None:
         own = Steps(steps.anomalies[part], steps.response[part], steps.batch[part])
         stretch = stretch._replace(anomalies=stretch.anomalies @ weights[0])
         _loop(stretch, own, partial(_all_of, size))
-        _replay(own, Local.everywhere(1, size), weights, size)
+        replay(own, Local.everywhere(1, size), weights, size)
 
 
 def _all_of(count: int, start: int, stop: int) -> Iterator[Local]:
@@ -130,7 +122,7 @@ def _single_steps(given: Departures, steps: Steps, local: Local, priors: Floats)
     n, gains = priors.shape[2], np.empty((1, 1))
     for site in range(len(local.sites)):
         i = local.sites[site]
-        _replay_site(steps, local, site, priors[i], i, gains)
+        replay_site(steps, local, site, priors[i], i, gains)
         d = 0.0
         for m in range(n):
             d -= priors[i, 0, m]
@@ -146,41 +138,3 @@ def _single_steps(given: Departures, steps: Steps, local: Local, priors: Floats)
             steps.anomalies[i, m] = y / (n - 1)
             pull = y + given.perturbations[i, m] if given.perturbations.size else alpha * y
             steps.response[i, m] = (d - pull) / s
-
-
-@kernel
-def _replay(steps: Steps, local: Local, rows: Floats, before: int) -> None:
-    most = 0
-    for site in range(len(local.sites)):
-        most = max(most, local.stop[site] - local.start[site])
-    gains = np.empty((most, rows.shape[1]))
-    for site in range(len(local.sites)):
-        _replay_site(steps, local, site, rows[site], before, gains)
-
-
-@kernel
-def _replay_site(
-    steps: Steps, local: Local, site: int, rows: Floats, before: int, gains: Floats
-) -> None:
-    """Apply to a site's rows the steps of its observations that are numbered below `before`."""
-    numbers, y, response = local.observation, steps.anomalies, steps.response
-    first, stop = local.start[site], local.stop[site]
-    count, n = rows.shape
-    while first < stop and numbers[first] < before:
-        last = first + 1
-        while last < stop and steps.batch[numbers[last]] == steps.batch[numbers[first]]:
-            last += 1
-        for pair in range(first, last):
-            i = numbers[pair]
-            for r in range(count):
-                covariance = 0.0
-                for m in range(n):
-                    covariance += rows[r, m] * y[i, m]
-                gains[pair - first, r] = local.weight[pair] * covariance
-        for pair in range(first, last):
-            i = numbers[pair]
-            for r in range(count):
-                gain = gains[pair - first, r]
-                for m in range(n):
-                    rows[r, m] += gain * response[i, m]
-        first = last

@@ -17,6 +17,8 @@ from enkf_cli.geometry.space import EARTH_RADIUS, Space
 from enkf_cli.geometry.taper import TAPERS, taper
 
 _FIRST_CAPACITY = 2**16  # pairs of site and observation in one answer
+_FEW = 1024  # neighbours, which are sorted by counting
+_LAST = 2**31 - 1
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,7 @@ def _search(
         np.empty(capacity),
     )
     rank = np.empty(capacity)
+    few = np.empty(_FEW, np.int32)
     runs = np.empty((MOST_RUNS, 2), np.int64)
     column, used, busy = -1, 0, 0
     offsets[0] = 0
@@ -185,9 +188,7 @@ def _search(
                     _sort(rank, observation, weight, source_start, used)
                     used = source_start + rules.most[s]
             if rules.in_order:
-                for n in range(site_start, used):
-                    rank[n] = observation[n]
-                _sort(rank, observation, weight, site_start, used)
+                _put_in_order(observation, weight, site_start, used, rank, few)
             busy += used > site_start
         offsets[site - first + 1] = used
     return wanted.size - first
@@ -227,6 +228,29 @@ def _within(
             distance = 2 * EARTH_RADIUS * math.asin(min(distance / (2 * EARTH_RADIUS), 1.0))
         fraction[n] = distance / rules.horizontal[s]
     return stop
+
+
+@kernel
+def _put_in_order(
+    observation: Ints, weight: Floats, start: int, stop: int, spare: Floats, few: Ints
+) -> None:
+    """Sort a stretch by observation. Counting the smaller ones needs no branch, and vectorises."""
+    count = stop - start
+    if count > len(few):
+        for n in range(start, stop):
+            spare[n] = observation[n]
+        _sort(spare, observation, weight, start, stop)
+        return
+    width = (count + 31) // 32 * 32
+    for n in range(count):
+        few[n], spare[n] = observation[start + n], weight[start + n]
+    for n in range(count, width):
+        few[n] = _LAST
+    for n in range(count):
+        number, place = few[n], np.int32(0)
+        for m in range(width):
+            place = np.int32(place + np.int32(few[m] < number))
+        observation[start + place], weight[start + place] = number, spare[n]
 
 
 @kernel

@@ -4,7 +4,7 @@ from enkf_cli.arrays import Floats
 from enkf_cli.errors import ConfigError
 from enkf_cli.geometry.vertical import Vertical
 from enkf_cli.observations.table import Table
-from enkf_cli.units import UnitError, conversion
+from enkf_cli.units import UnitError, conversion, convertible
 
 
 def in_coordinate(z: Floats, table: Table, vertical: Vertical, variable: str) -> Floats:
@@ -42,6 +42,8 @@ def _mismatch(table: Table, vertical: Vertical, variable: str) -> ConfigError:
     )
     if table.z_kind == "pressure" and vertical.kind in ("depth", "height"):
         fix += " If it is the pressure in the sea, set z_kind to depth, which converts it."
+    if table.z_kind in ("depth", "height") and convertible(vertical.units, "m"):
+        fix = f"Say which way {vertical.name} grows: set forecast.coordinates.z_positive."
     return ConfigError(
         f"the observations' z is {_described(table.z_kind, table.z_units)}, but the levels of "
         f"{variable} ({vertical.name}) are {_described(vertical.kind, vertical.units)}, and one "
