@@ -1,22 +1,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Python compiles the modules that the checks import, which is quicker than pip compiling them all.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint wheel-check bench
 
 demo: .venv/installed
 	$(BIN)/enkf analyze configs/letkf.yaml
 
-test: .venv/installed-test
-	$(BIN)/pytest -n auto --maxprocesses 4
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-lint: .venv/installed-lint
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-wheel-check: .venv/installed-lint
-	.ci/check-wheel
+wheel-check:
+	PYTHON=$(PYTHON) .ci/check-wheel
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/run.py $(ARGS)
@@ -29,7 +32,6 @@ $(BIN)/python:
 	$(BIN)/python -m compileall -q enkf_cli
 	touch $@
 
-.venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet -e ".[test,$*]"
-	$(BIN)/python -m compileall -q enkf_cli
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --no-compile -e ".[test,lint]"
 	touch $@

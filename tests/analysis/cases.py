@@ -1,6 +1,7 @@
 """Small synthetic cases on disk, and the command that analyses them."""
 
 import json
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -72,15 +73,17 @@ def cells(field):
 
 
 class Case:
-    """A file for each member, and sources given as (dataset, settings)."""
+    """A file for each member, and sources given as (dataset, settings).
+
+    Members are NetCDF-3, which opens several times as fast, unless they have an `encoding`.
+    """
 
     def __init__(self, folder, forecast, /, *sources, encoding=None, **sections):
         self.folder, self.out, self.members = folder, folder / "out", forecast.sizes["member"]
         folder.mkdir(exist_ok=True)
+        storage = {"encoding": encoding, "format": "NETCDF4" if encoding else "NETCDF3_64BIT"}
         for member in range(self.members):
-            forecast.isel(member=member).to_netcdf(
-                folder / f"mem{member + 1}.nc", encoding=encoding
-            )
+            forecast.isel(member=member).to_netcdf(folder / f"mem{member + 1}.nc", **storage)
         entries = []
         for number, (dataset, settings) in enumerate(sources):
             dataset.to_netcdf(folder / f"obs{number}.nc")
@@ -104,12 +107,20 @@ class Case:
         return self.load()
 
     def load(self):
-        """The analysis ensemble. The other outputs are kept as attributes."""
+        """The analysis ensemble. The other outputs are attributes, read when first used."""
+        for name in "observations", "diagnostics":
+            vars(self).pop(name, None)
         self.report = json.loads((self.out / "report.json").read_text())
-        self.observations = xr.load_dataset(self.out / "observations.nc")
-        self.diagnostics = xr.load_dataset(self.out / "diagnostics.nc")
         files = [self.out / "analysis" / f"mem{n + 1}.nc" for n in range(self.members)]
         return xr.concat(map(xr.load_dataset, files), "member", data_vars="all")
+
+    @cached_property
+    def observations(self):
+        return xr.load_dataset(self.out / "observations.nc")
+
+    @cached_property
+    def diagnostics(self):
+        return xr.load_dataset(self.out / "diagnostics.nc")
 
     def fails(self, status, *settings):
         result = self.invoke(*settings)

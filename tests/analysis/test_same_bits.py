@@ -27,8 +27,7 @@ WAYS = {
 }
 
 
-@pytest.fixture
-def case(tmp_path):
+def masked_ocean(tmp_path, encoding=None):
     forecast = ocean(members=5, dtype="f4")
     forecast.temp[:, 2:, 3, 4:7] = forecast.salt[2, 0, 1, 1] = np.nan
     forecast.isel(member=0).to_netcdf(tmp_path / "truth.nc")
@@ -37,10 +36,15 @@ def case(tmp_path):
         forecast,
         (scattered(1, 90), {"observes": "temp"}),
         (scattered(2, 30, around=35), {"observes": "salt", "updates": ["salt", "drag"]}),
-        encoding={"temp": {"zlib": True, "chunksizes": (2, 3, 5)}},
+        encoding=encoding,
         inflation={"prior": 1.05, "rtps": 0.4},
         verification={"truth": "truth.nc"},
     )
+
+
+@pytest.fixture
+def case(tmp_path):
+    return masked_ocean(tmp_path, {"temp": {"zlib": True, "chunksizes": (2, 3, 5)}})
 
 
 def results(case, *settings):
@@ -55,7 +59,8 @@ def assert_same(one, other):
 
 
 @pytest.mark.parametrize("choice", EVERY_FILTER, ids=label)
-def test_every_filter_for_any_workers_and_memory(case, choice):
+def test_every_filter_for_any_workers_and_memory(tmp_path, choice):
+    case = masked_ocean(tmp_path)
     settings = [*LOCAL, *(f"filter.{key}={value}" for key, value in choice.items())]
     whole = results(case, *settings, "compute.workers=1")
     for cut in CUTS[:2]:

@@ -92,7 +92,8 @@ class Case:
         return result
 
     def spawn(self, *settings, **options):
-        command = [sys.executable, "-m", "enkf_cli", *self.arguments("-q", *settings)]
+        # -B: under a limit on file size, Python would cache half a module.
+        command = [sys.executable, "-B", "-m", "enkf_cli", *self.arguments("-q", *settings)]
         return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options)
 
     def status(self, *settings):

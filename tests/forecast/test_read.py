@@ -23,7 +23,10 @@ def test_dimensions_in_any_order_read_alike_and_are_written_in_their_own(
     tmp_path, order, max_bytes
 ):
     dims = " ".join(DIMS[axis] for axis in order)
-    path = write(tmp_path / "a.nc", {**MAP, "depth": DEPTH, "t": (dims, VALUES.transpose(order))})
+    variables = {**MAP, "depth": DEPTH, "t": (dims, VALUES.transpose(order))}
+    # Blocks of one value open the file hundreds of times, which is quicker in NetCDF-3.
+    kind = "NETCDF3_CLASSIC" if max_bytes == 8 else "NETCDF4"
+    path = write(tmp_path / "a.nc", variables, format=kind)
     ensemble = detect([path])
     values = gather(ensemble, max_bytes=max_bytes)
     np.testing.assert_array_equal(values, VALUES.reshape(3, 4, 12))
