@@ -112,9 +112,23 @@ class _Writer:
         if kept.any():
             codes = np.where(kept, self.encoding.codes(self.variable[slab.key]), codes)
         codes = codes.view(self.variable.dtype.newbyteorder("="))
-        # Assignment would round to a least_significant_digit attribute, the kept cells too.
-        starts = [part.start for part in slab.key] or [0]
-        self.variable._put(codes, starts, list(codes.shape) or [1], [1] * len(starts))
+        starts = [part.start for part in slab.key]
+        if not self.variable.dtype.isnative and self._library_swaps(starts, codes.dtype):
+            if self.quantization:
+                raise RunError(
+                    f"{self.file.name}: this NetCDF library would garble {self.stored.name}, which "
+                    "is big-endian and quantised; upgrade to NetCDF 4.10.1 or later"
+                )
+            codes = codes.byteswap()
+        _put_exactly(self.variable, codes, starts)
+
+    def _library_swaps(self, cell: list[int], dtype: np.dtype) -> bool:
+        """NetCDF 4.9 swaps the bytes that it puts in a big-endian variable of an existing file.
+
+        The trial spoils a cell, which the caller writes next.
+        """
+        _put_exactly(self.variable, np.ones([1] * len(cell), dtype), cell)
+        return bool(self.variable[tuple(cell)] != 1)
 
     def _make_room(self) -> list[Note]:
         """Repack an integer variable whose codes do not reach the analysis."""
@@ -149,6 +163,11 @@ class _Writer:
             values = old.decode(variable[slab.key])
             if not (missing := np.isnan(values)).all():
                 self._put(slab, _encode_present(self.encoding, values, missing), missing)
+
+
+def _put_exactly(variable: Any, codes: Any, starts: list[int]) -> None:
+    """Assignment would round to a least_significant_digit attribute, the kept cells too."""
+    variable._put(codes, starts or [0], list(codes.shape) or [1], [1] * max(len(starts), 1))
 
 
 def _encode_present(encoding: Encoding, values: Reals, absent: Any) -> Any:

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from enkf_cli.errors import ConfigError, RunError
+from enkf_cli.forecast import write as writer
 from enkf_cli.forecast.packing import encode, fits, repack
 from enkf_cli.forecast.write import write_analysis
 from enkf_cli.netcdf import Encoding
@@ -134,11 +135,33 @@ def test_unsigned_bytes(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:endian")
-def test_big_endian(tmp_path):
-    variable = ("lat lon", np.ones((3, 4), ">f4"), {}, {"endian": "big"})
-    paths = members(tmp_path, {**MAP, "t": variable})
-    assert (gather(detect(paths)) == 1).all()
-    assert read(analyse(paths, [2, np.nan])[0])[0].tolist() == [2, 1, 2, 1]
+def swap_on_writing(monkeypatch):
+    """Turn the library's handling of byte order round: NetCDF 4.9 has it wrong, 4.10.1 right."""
+    put = writer._put_exactly
+    monkeypatch.setattr(writer, "_put_exactly", lambda v, codes, at: put(v, codes.byteswap(), at))
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+@pytest.mark.parametrize("dtype", [">f4", ">f8", ">i2"])
+def test_big_endian(tmp_path, monkeypatch, dtype, swapped):
+    if swapped:
+        swap_on_writing(monkeypatch)
+    variable = ("lat lon", np.full((3, 4), 3, dtype), {}, {"endian": "big"})
+    parameter = ("", np.array(3, dtype), {}, {"endian": "big"})
+    paths = members(tmp_path, {**MAP, "t": variable, "p": parameter})
+    assert (gather(detect(paths)) == 3).all()
+    assert read(analyse(paths, [np.nan, 2], max_bytes=32)[0]).tolist() == [[3, 2, 3, 2]] * 3
+    assert read(analyse(paths, 2, "p")[0], "p") == 2
+
+
+def test_big_endian_and_quantised_is_right_or_refused(tmp_path, monkeypatch):
+    options = {"endian": "big", "significant_digits": 9, "quantize_mode": "BitRound"}
+    paths = members(tmp_path, {**MAP, "t": ("lat lon", np.ones((3, 4), ">f4"), {}, options)})
+    if not netCDF4.__netcdf4libversion__.startswith("4.9."):
+        assert (read(analyse(paths, 2.5)[0]) == 2.5).all()
+        swap_on_writing(monkeypatch)
+    with pytest.raises(RunError, match=r"mem0.nc.*big-endian and quantised"):
+        analyse(paths, 2.5)
 
 
 @pytest.mark.parametrize(("dtype", "step"), [("f4", 1e-6), ("i2", 1)])
