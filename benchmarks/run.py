@@ -3,7 +3,7 @@
 
     run.py [TABLE...] [--enkf-c FOLDER] [--user NAME] [--work FOLDER] [--repeats 3]
 
-All tables together take about half an hour on two cores, and 30 GB of disk.
+All tables together take one to two hours on two cores, and 30 GB of disk.
 """
 
 import argparse
