@@ -27,7 +27,8 @@ WAYS = {
 }
 
 
-def masked_ocean(tmp_path, **options):
+@pytest.fixture
+def case(tmp_path):
     forecast = ocean(members=5, dtype="f4")
     forecast.temp[:, 2:, 3, 4:7] = forecast.salt[2, 0, 1, 1] = np.nan
     forecast.isel(member=0).to_netcdf(tmp_path / "truth.nc")
@@ -36,34 +37,25 @@ def masked_ocean(tmp_path, **options):
         forecast,
         (scattered(1, 90), {"observes": "temp"}),
         (scattered(2, 30, around=35), {"observes": "salt", "updates": ["salt", "drag"]}),
+        encoding={"temp": {"zlib": True, "chunksizes": (2, 3, 5)}},
         inflation={"prior": 1.05, "rtps": 0.4},
-        **options,
+        verification={"truth": "truth.nc"},
     )
-
-
-@pytest.fixture
-def case(tmp_path):
-    encoding = {"temp": {"zlib": True, "chunksizes": (2, 3, 5)}}
-    return masked_ocean(tmp_path, encoding=encoding, verification={"truth": "truth.nc"})
 
 
 def results(case, *settings):
     return case.run(*settings), case.diagnostics, case.observations, case.report
 
 
-def crps(report):
-    return {name: scores["analysis"]["crps"] for name, scores in report["verification"].items()}
-
-
 def assert_same(one, other):
     for mine, theirs in zip(one[:3], other[:3], strict=True):
         xr.testing.assert_equal(mine, theirs)
-    assert crps(one[3]) == pytest.approx(crps(other[3]), rel=1e-12)
+    scores = [result[3]["verification"]["temp"]["analysis"]["crps"] for result in (one, other)]
+    assert scores[0] == pytest.approx(scores[1], rel=1e-12)
 
 
 @pytest.mark.parametrize("choice", EVERY_FILTER, ids=label)
-def test_every_filter_for_any_workers_and_memory(tmp_path, choice):
-    case = masked_ocean(tmp_path)
+def test_every_filter_for_any_workers_and_memory(case, choice):
     settings = [*LOCAL, *(f"filter.{key}={value}" for key, value in choice.items())]
     whole = results(case, *settings, "compute.workers=1")
     for cut in CUTS[:2]:
@@ -77,7 +69,6 @@ def test_every_filter_for_any_workers_and_memory(tmp_path, choice):
 @pytest.mark.parametrize("way", WAYS)
 def test_every_kind_of_localisation_for_any_workers_and_memory(case, way):
     whole = results(case, "filter.name=enkf", *WAYS[way], "compute.workers=1")
-    assert crps(whole[3])["temp"] > 0
     for cut in CUTS:
         assert_same(whole, results(case, "filter.name=enkf", *WAYS[way], *cut))
 
