@@ -134,13 +134,13 @@ def test_unsigned_bytes(tmp_path):
     assert (read(analyse(paths, 200)[0]) == 200).all()
 
 
-@pytest.mark.filterwarnings("ignore:endian")
 def swap_on_writing(monkeypatch):
     """Turn the library's handling of byte order round: NetCDF 4.9 has it wrong, 4.10.1 right."""
     put = writer._put_exactly
     monkeypatch.setattr(writer, "_put_exactly", lambda v, codes, at: put(v, codes.byteswap(), at))
 
 
+@pytest.mark.filterwarnings("ignore:endian")
 @pytest.mark.parametrize("swapped", [False, True])
 @pytest.mark.parametrize("dtype", [">f4", ">f8", ">i2"])
 def test_big_endian(tmp_path, monkeypatch, dtype, swapped):
@@ -154,6 +154,7 @@ def test_big_endian(tmp_path, monkeypatch, dtype, swapped):
     assert read(analyse(paths, 2, "p")[0], "p") == 2
 
 
+@pytest.mark.filterwarnings("ignore:endian")
 def test_big_endian_and_quantised_is_right_or_refused(tmp_path, monkeypatch):
     options = {"endian": "big", "significant_digits": 9, "quantize_mode": "BitRound"}
     paths = members(tmp_path, {**MAP, "t": ("lat lon", np.ones((3, 4), ">f4"), {}, options)})
