@@ -19,15 +19,15 @@ import numpy as np
 from scipy.linalg import sqrtm
 from threadpoolctl import threadpool_limits
 
-from enkf_cli.arrays import Floats, Ints
 from enkf_cli.cli.common import print_table
 from enkf_cli.config.experiment import Setup
 from enkf_cli.config.method import FilterConfig, InflationConfig
-from enkf_cli.engine.method import Method, Network
+from enkf_cli.engine.local.analyser import Network, NetworkFilter
 from enkf_cli.experiments.twin import run_twin
 from enkf_cli.filters.perturbations import identify, perturbations
 from enkf_cli.geometry.neighbours import Reach
 from enkf_cli.geometry.space import Space
+from enkf_cli.support.arrays import Floats, Ints
 
 CELLS, LENGTH, CASES = 200, 10.0, 400
 MEMBERS, COUNTS, ERRORS = (10, 20, 40), (5, 20, 200), (0.3, 1.0, 3.0)
@@ -43,8 +43,8 @@ def network(count: int) -> Network:
 
 
 @cache
-def method(config: FilterConfig, count: int) -> Method:
-    return Method(config, InflationConfig(), network(count))
+def method(config: FilterConfig, count: int) -> NetworkFilter:
+    return NetworkFilter(config, InflationConfig(), network(count))
 
 
 @dataclass(frozen=True)

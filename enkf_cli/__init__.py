@@ -5,7 +5,7 @@ The names below are the public Python API. Every other module may change.
 
 from typing import TYPE_CHECKING, Any
 
-from enkf_cli.errors import ConfigError, DataError, EnkfError, LockedError, RunError
+from enkf_cli.support.errors import ConfigError, DataError, EnkfError, LockedError, RunError
 from enkf_cli.version import __version__
 
 if TYPE_CHECKING:

@@ -10,14 +10,14 @@ from typing import Any
 from enkf_cli.config.paths import resolve
 from enkf_cli.config.schema import Config
 from enkf_cli.forecast.layout import Ensemble
-from enkf_cli.logs import collected_warnings
 from enkf_cli.output.publish import publishing
 from enkf_cli.pipeline import Outcome, analysed, open_forecast, read_inputs
-from enkf_cli.progress import Progress, silent
 from enkf_cli.reports.diagnostics_file import describe_diagnostics, write_diagnostics
 from enkf_cli.reports.observations_file import write_observations
 from enkf_cli.reports.summary import provenance, write_report
-from enkf_cli.timing import Stopwatch, peak_memory
+from enkf_cli.support.logs import collected_warnings
+from enkf_cli.support.progress import Progress, silent
+from enkf_cli.support.timing import Stopwatch, peak_memory
 from enkf_cli.version import __version__
 
 logger = logging.getLogger(__name__)

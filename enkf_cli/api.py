@@ -13,15 +13,15 @@ from enkf_cli import analysis, netcdf
 from enkf_cli.config.load import from_mapping, load
 from enkf_cli.config.paths import source_names
 from enkf_cli.config.schema import Config
-from enkf_cli.engine.store import Store
-from enkf_cli.errors import ConfigError, DataError
+from enkf_cli.engine.execution.store import Store
 from enkf_cli.forecast.layout import Block, Stored
-from enkf_cli.logs import collected_warnings
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.table import Status
 from enkf_cli.pipeline import analysed, open_forecast, read_inputs
-from enkf_cli.progress import silent
-from enkf_cli.timing import Stopwatch
+from enkf_cli.support.errors import ConfigError, DataError
+from enkf_cli.support.logs import collected_warnings
+from enkf_cli.support.progress import silent
+from enkf_cli.support.timing import Stopwatch
 
 _MEANING = ("coordinates", "grid_mapping", "bounds", "formula_terms")  # xarray keeps as encoding
 

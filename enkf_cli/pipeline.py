@@ -11,28 +11,28 @@ from typing import Any
 import numpy as np
 
 from enkf_cli.config.schema import Config
-from enkf_cli.engine.placement import Localisation
-from enkf_cli.engine.posterior import observe_analysis
-from enkf_cli.engine.resources import Plan, plan_run, usable_cores
-from enkf_cli.engine.runners import Runner, threads
-from enkf_cli.engine.state import State, Truth
-from enkf_cli.engine.tasks import Totals
-from enkf_cli.engine.totals import describe_update, describe_variables
-from enkf_cli.engine.update import Update
-from enkf_cli.errors import DataError, RunError
+from enkf_cli.engine.execution.resources import Plan, plan_run, usable_cores
+from enkf_cli.engine.execution.runners import Runner, threads
+from enkf_cli.engine.execution.state import State, Truth
+from enkf_cli.engine.execution.tasks import Totals
+from enkf_cli.engine.local.groups import Grouping
+from enkf_cli.engine.local.placement import Localisation
+from enkf_cli.engine.local.posterior import observe_analysis
 from enkf_cli.filters.base import NumericalError
-from enkf_cli.forecast.detect import open_ensemble, open_truth
+from enkf_cli.forecast.detection.ensemble import open_ensemble, open_truth
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.netcdf import Source
-from enkf_cli.observations.doubts import warn_of_doubts
-from enkf_cli.observations.observe import Met, observe
+from enkf_cli.observations.observe import ScreenedSource, observe
 from enkf_cli.observations.observed import Observed
-from enkf_cli.observations.read import read_source
+from enkf_cli.observations.plausibility import warn_of_implausible
+from enkf_cli.observations.reading.read import read_source
 from enkf_cli.observations.table import Status, Table
-from enkf_cli.progress import Progress
 from enkf_cli.reports.summary import build_report
+from enkf_cli.reports.totals import describe_update, describe_variables
 from enkf_cli.reports.verdict import far_off
-from enkf_cli.timing import Stopwatch, peak_memory
+from enkf_cli.support.errors import DataError, RunError
+from enkf_cli.support.progress import Progress
+from enkf_cli.support.timing import Stopwatch, peak_memory
 
 logger = logging.getLogger(__name__)
 
@@ -113,16 +113,16 @@ def analysed(
                 )
             ]
             require_observations(config, sources)
-            warn_of_doubts(sources, ensemble, state)
+            warn_of_implausible(sources, ensemble, state)
         with _numerical_failures():
             with watch.phase("update"):
-                update = Update(config, ensemble, localisation, sources, local)
+                update = Grouping(config, ensemble, localisation, sources, local)
                 totals = state.update(update.groups())
                 totals.add(Totals(update.events))
             with watch.phase("observe"):
                 observe_analysis(update, state)
                 for placed in update.sources if config.output.observation_members else ():
-                    placed.met.observed.perturbations = update.perturbations(placed)
+                    placed.screened.observed.perturbations = update.perturbations(placed)
         changed, observed = not update.idle, [source.observed for source in sources]
         del update, sources  # What follows needs their memory.
         with watch.phase("report"):
@@ -146,16 +146,18 @@ def _runners(
     local = stack.enter_context(threads(compute.workers or usable_cores(), progress))
     if compute.scheduler is None or scratch is None:
         return local, local
-    from enkf_cli.engine.cluster import cluster
+    from enkf_cli.engine.execution.cluster import cluster
 
     return local, stack.enter_context(
         cluster(compute.scheduler, compute.timeout, scratch, progress)
     )
 
 
-def require_observations(config: Config, sources: Sequence[Met]) -> None:
+def require_observations(config: Config, sources: Sequence[ScreenedSource]) -> None:
     """With nothing to assimilate, warn or fail as the config says."""
-    statuses = np.concatenate([np.empty(0, np.int8), *(met.observed.status for met in sources)])
+    statuses = np.concatenate(
+        [np.empty(0, np.int8), *(screened.observed.status for screened in sources)]
+    )
     if (statuses == Status.ASSIMILATED).any():
         return
     reasons = [f"{n} {Status(s).name.lower()}" for s, n in enumerate(np.bincount(statuses)) if n]

@@ -26,7 +26,7 @@ def command(
     CONFIG is the YAML file of an analysis, a cycling job or an experiment, or - for standard input.
     """
     with session(quiet):
-        from enkf_cli.advice.check.run import check
+        from enkf_cli.setup.check.run import check
 
         report = check(config_path, with_time(overrides, time))
     if as_json:

@@ -11,8 +11,8 @@ from typing import Any, NoReturn, TypeVar
 
 import click
 
-from enkf_cli.errors import EnkfError, RunError
-from enkf_cli.progress import Progress, silent
+from enkf_cli.support.errors import EnkfError, RunError
+from enkf_cli.support.progress import Progress, silent
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 

@@ -34,7 +34,7 @@ def command(
     TODO.
     """
     with session(quiet):
-        from enkf_cli.advice.init.run import init
+        from enkf_cli.setup.init.run import init
 
         text = init(files, observations, grid_file, overrides)
     click.echo(text.encode(), nl=False)

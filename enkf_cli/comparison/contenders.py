@@ -8,8 +8,8 @@ from enkf_cli.config.compare import CompareConfig
 from enkf_cli.config.load import Loaded
 from enkf_cli.config.schema import Config
 from enkf_cli.config.variants import flattened, without_stale_solver
-from enkf_cli.errors import ConfigError
 from enkf_cli.filters.catalogue import FILTERS
+from enkf_cli.support.errors import ConfigError
 
 _FIXED = ("output", "compare", "cycle")
 

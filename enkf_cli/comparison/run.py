@@ -14,11 +14,11 @@ from enkf_cli.comparison.trial import Bench
 from enkf_cli.config.load import Loaded
 from enkf_cli.config.paths import Finder, resolve
 from enkf_cli.config.schema import Config
-from enkf_cli.errors import EnkfError
-from enkf_cli.logs import collected_warnings
 from enkf_cli.output.publish import publishing
 from enkf_cli.output.tables import write_csv, write_json
-from enkf_cli.progress import Progress, silent
+from enkf_cli.support.errors import EnkfError
+from enkf_cli.support.logs import collected_warnings
+from enkf_cli.support.progress import Progress, silent
 from enkf_cli.version import __version__
 
 logger = logging.getLogger(__name__)

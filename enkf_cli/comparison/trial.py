@@ -10,8 +10,8 @@ from numba.core.event import install_timer
 from enkf_cli.config.schema import Config
 from enkf_cli.output.durable import remove
 from enkf_cli.pipeline import Inputs, analysed, open_forecast, read_inputs
-from enkf_cli.progress import Progress
-from enkf_cli.timing import Stopwatch
+from enkf_cli.support.progress import Progress
+from enkf_cli.support.timing import Stopwatch
 
 _NEGLIGIBLE = 0.01  # the share of compiling that may stay in a time
 _READ = {"time", "forecast", "verification", "observations"}

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import yaml
 
-from enkf_cli.errors import ConfigError
+from enkf_cli.support.errors import ConfigError
 
 MAX_BYTES = 4_000_000
 MAX_DEPTH = 32

@@ -14,8 +14,8 @@ from enkf_cli.config.document import MAX_BYTES, Document, parse
 from enkf_cli.config.overrides import assign, parse_override
 from enkf_cli.config.schema import Config
 from enkf_cli.config.unfilled import refuse_unfilled
-from enkf_cli.errors import ConfigError
-from enkf_cli.text import decode_text
+from enkf_cli.support.errors import ConfigError
+from enkf_cli.support.text import decode_text
 
 S = TypeVar("S", bound=BaseModel)
 

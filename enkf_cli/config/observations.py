@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, mod
 from enkf_cli.config.method import SourceLocalization
 from enkf_cli.config.section import Section
 from enkf_cli.config.values import Duration, Height, Length, Names, Window
-from enkf_cli.dates import compile_pattern
+from enkf_cli.support.dates import compile_pattern
 
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d{1,2})?")
 

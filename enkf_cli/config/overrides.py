@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from enkf_cli.config import shape
 from enkf_cli.config.document import MAX_DEPTH, Document, Key, bare, dotted, parse
-from enkf_cli.errors import ConfigError
+from enkf_cli.support.errors import ConfigError
 
 _PLACEHOLDER = re.compile(r"\{\w+\}|\{(time|next_time|member):\S")
 

@@ -12,8 +12,8 @@ from typing import Any
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.config.schema import Config
 from enkf_cli.config.templates import fill
-from enkf_cli.errors import ConfigError, DataError, MissingInputError
-from enkf_cli.times import Stamp
+from enkf_cli.support.errors import ConfigError, DataError, MissingInputError
+from enkf_cli.support.times import Stamp
 
 
 class Exact(str):

@@ -4,8 +4,8 @@ import os
 import re
 from collections.abc import Callable, Mapping
 
-from enkf_cli.errors import ConfigError
-from enkf_cli.times import Stamp
+from enkf_cli.support.errors import ConfigError
+from enkf_cli.support.times import Stamp
 
 _FIELD = re.compile(
     r"\$\{(?P<variable>[A-Za-z_][^{}]*)\}|\{(?P<name>\w+)(?::(?P<format>[^{}]*))?\}"

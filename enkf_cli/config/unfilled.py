@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from enkf_cli.config.document import Bare, Document, Key, dotted
-from enkf_cli.errors import ConfigError
+from enkf_cli.support.errors import ConfigError
 
 TODO = Bare("TODO")  # In quotes it is a name like any other.
 

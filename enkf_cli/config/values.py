@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
-from enkf_cli.times import Stamp
+from enkf_cli.support.times import Stamp
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z_ ]*?)\s*")
 _CLOCK = re.compile(r"(?P<sign>[-+]?)(?P<h>\d{1,9}):(?P<min>[0-5]\d)(?::(?P<s>[0-5]\d))?")

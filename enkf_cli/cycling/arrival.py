@@ -9,8 +9,8 @@ from enkf_cli.config.schema import Config
 from enkf_cli.cycling.job import Job
 from enkf_cli.cycling.settling import Snapshot, has_writer, pause_needed, snapshot, young
 from enkf_cli.cycling.store import Record
-from enkf_cli.errors import DataError, EnkfError, MissingInputError
-from enkf_cli.times import Stamp
+from enkf_cli.support.errors import DataError, EnkfError, MissingInputError
+from enkf_cli.support.times import Stamp
 
 _PATIENCE = 5.0  # seconds that a call waits for files to settle, rather than leave it to the next
 
@@ -24,7 +24,7 @@ class Late(NotYet):
 
 
 @dataclass
-class Inputs:
+class Arrived:
     """The files of a cycle, as they are at one moment."""
 
     forecast: list[Exact]
@@ -60,7 +60,7 @@ class Arrival:
     last: Record | None
     made: list[Exact] | None  # the forecast, where the model has made it
 
-    def gather(self, patient: bool = True) -> Inputs:
+    def gather(self, patient: bool = True) -> Arrived:
         """The input; NotYet, or in a job with an end MissingInputError, where it is not there."""
         cycle = self.job.cycle
         overdue = self.job.overdue(self.time, self._calendar())
@@ -79,7 +79,7 @@ class Arrival:
         self._leave_out(inputs, moving, overdue)
         return inputs
 
-    def changed(self, inputs: Inputs) -> str | None:
+    def changed(self, inputs: Arrived) -> str | None:
         """A file that has changed, or a member that has come, since `inputs` were gathered."""
         now = snapshot(inputs.marks)
         watched = inputs.marks if self.job.cycle.settle else set(inputs.forecast) & set(now)
@@ -124,9 +124,9 @@ class Arrival:
         except MissingInputError as error:
             raise self.lack(str(error)) from None
 
-    def _look(self) -> Inputs:
+    def _look(self) -> Arrived:
         config, finder = self.job.config, self.finder
-        inputs = Inputs(self._forecast())
+        inputs = Arrived(self._forecast())
         if self.last and len(inputs.forecast) < len(self.last.files):  # known without opening any
             self.check_size(len(inputs.forecast) * self.last.members // len(self.last.files))
         try:
@@ -157,7 +157,7 @@ class Arrival:
             overdue = clock.time() - state.waiting_since if state.waiting == str(self.time) else 0
         return self.job.cycle.wait is not None and overdue >= self.job.cycle.wait
 
-    def _wait_for_absent(self, inputs: Inputs, overdue: float | None) -> None:
+    def _wait_for_absent(self, inputs: Arrived, overdue: float | None) -> None:
         problem = "; ".join(inputs.absent.values())
         cycle = self.job.cycle
         # With a model, no clock, no end and no wait, only observations can ever stop the job.
@@ -170,7 +170,7 @@ class Arrival:
         elif problem and not self._waited_enough(overdue):
             raise Late(problem)
 
-    def _leave_out(self, inputs: Inputs, moving: set[str], overdue: float | None) -> None:
+    def _leave_out(self, inputs: Arrived, moving: set[str], overdue: float | None) -> None:
         """Drop the files that are still being written, where the wait for them is over."""
         spare = {path for files in inputs.sources for path in files} | {inputs.truth}
         if vital := (moving - spare) | (moving & set(inputs.forecast)):

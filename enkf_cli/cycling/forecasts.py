@@ -6,19 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from enkf_cli.config.paths import Exact
-from enkf_cli.cycling.store import Forecast, Record, Store, recall, save, slug
+from enkf_cli.cycling.store import ForecastRecord, JobStore, Record, recall, save, slug
 from enkf_cli.output.durable import make_folders, sync_file
 from enkf_cli.output.manifest import refuse_inputs, walk
-from enkf_cli.times import Stamp
+from enkf_cli.support.times import Stamp
 
 
 class ForecastFolder:
     """The forecast for one time. A file is under `members/` only once it is whole and checked."""
 
-    def __init__(self, store: Store, time: Stamp) -> None:
+    def __init__(self, store: JobStore, time: Stamp) -> None:
         self.folder = store.forecasts / slug(time)
         self._index = self.folder / "forecast.json"
-        self._forecast = recall(self._index, Forecast)
+        self._forecast = recall(self._index, ForecastRecord)
 
     def member(self, name: str) -> Path:
         return self.folder / "members" / name
@@ -43,7 +43,7 @@ class ForecastFolder:
         """Get ready for runs from an analysis. What came from another analysis goes."""
         if self._forecast is None or self._forecast.origin != origin.finished:
             self.discard(also=origin.files)
-            self._forecast = Forecast(origin.finished, origin.files)
+            self._forecast = ForecastRecord(origin.finished, origin.files)
             save(self._index, self._forecast)
         make_folders(self.log(0).parent)
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from enkf_cli.config.paths import Finder
 from enkf_cli.cycling.job import Job
-from enkf_cli.errors import DataError
-from enkf_cli.forecast.detect import open_truth
+from enkf_cli.forecast.detection.ensemble import open_truth
+from enkf_cli.forecast.files.read import read_blocks
 from enkf_cli.forecast.layout import Ensemble, MemberFile, Stored
-from enkf_cli.forecast.read import read_blocks
 from enkf_cli.netcdf import reading, variables_of
 from enkf_cli.pipeline import open_forecast
-from enkf_cli.times import Stamp
+from enkf_cli.support.errors import DataError
+from enkf_cli.support.times import Stamp
 
 _BLOCK_BYTES = 64_000_000
 

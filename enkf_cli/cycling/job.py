@@ -11,9 +11,9 @@ from enkf_cli.config.load import Loaded
 from enkf_cli.config.paths import Finder, member_files
 from enkf_cli.config.schema import Config
 from enkf_cli.config.templates import fields, without_time
-from enkf_cli.cycling.store import Record, Store
-from enkf_cli.errors import ConfigError, MissingInputError
-from enkf_cli.times import Stamp
+from enkf_cli.cycling.store import JobStore, Record
+from enkf_cli.support.errors import ConfigError, MissingInputError
+from enkf_cli.support.times import Stamp
 
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
@@ -25,7 +25,7 @@ class Job:
     config: Config
     cycle: CycleConfig
     folder: Path  # where relative paths start, and the model runs
-    store: Store
+    store: JobStore
     config_path: Path | None
 
     @classmethod
@@ -40,7 +40,7 @@ class Job:
                 'folder of its own, as in "out/{time:%Y%m%d%H}"'
             )
         own = Finder(loaded.folder, None).path(without_time(template, "cycle"), "output.directory")
-        return cls(config, config.cycle, loaded.folder, Store(Path(own)), loaded.path)
+        return cls(config, config.cycle, loaded.folder, JobStore(Path(own)), loaded.path)
 
     def last(self) -> Record | None:
         """The newest finished cycle. One whose report.json has gone is run again, if it can be."""

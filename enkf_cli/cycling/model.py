@@ -22,10 +22,10 @@ from enkf_cli.cycling.inspection import Inspector, open_members
 from enkf_cli.cycling.job import Job
 from enkf_cli.cycling.processes import Children, Process, ending
 from enkf_cli.cycling.store import Record
-from enkf_cli.engine.resources import usable_cores
-from enkf_cli.errors import ConfigError, DataError, RunError
-from enkf_cli.progress import Progress
-from enkf_cli.times import Stamp
+from enkf_cli.engine.execution.resources import usable_cores
+from enkf_cli.support.errors import ConfigError, DataError, RunError
+from enkf_cli.support.progress import Progress
+from enkf_cli.support.times import Stamp
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from enkf_cli.config.paths import Finder
 from enkf_cli.cycling.forecasts import ForecastFolder
 from enkf_cli.cycling.job import Job
-from enkf_cli.errors import ConfigError, DataError, LockedError
 from enkf_cli.output.publish import withdraw
+from enkf_cli.support.errors import ConfigError, DataError, LockedError
 
 log = logging.getLogger(__name__)
 

@@ -14,17 +14,17 @@ from enkf_cli.cycling.forecasts import ForecastFolder
 from enkf_cli.cycling.job import Job
 from enkf_cli.cycling.pruning import prune
 from enkf_cli.cycling.store import Record
-from enkf_cli.errors import EnkfError
 from enkf_cli.output.durable import writing_to
 from enkf_cli.output.lock import locked
-from enkf_cli.progress import Progress, silent
-from enkf_cli.times import Stamp
+from enkf_cli.support.errors import EnkfError
+from enkf_cli.support.progress import Progress, silent
+from enkf_cli.support.times import Stamp
 
 log = logging.getLogger(__name__)
 
 
 @dataclass
-class Outcome:
+class CallResult:
     """What a call did, and why it did no more."""
 
     ran: list[Record] = field(default_factory=list)
@@ -32,9 +32,9 @@ class Outcome:
     waiting_for: str | None = None
 
 
-def run(job: Job, progress: Progress = silent) -> Outcome:
+def run(job: Job, progress: Progress = silent) -> CallResult:
     """Run every cycle that is due."""
-    store, outcome = job.store, Outcome()
+    store, outcome = job.store, CallResult()
     with locked(store.lock, store.folder):
         try:
             with writing_to(store.folder):
@@ -50,7 +50,7 @@ def run(job: Job, progress: Progress = silent) -> Outcome:
     return outcome
 
 
-def _advance(job: Job, outcome: Outcome, progress: Progress) -> None:
+def _advance(job: Job, outcome: CallResult, progress: Progress) -> None:
     last = job.last()
     while time := job.next(last):
         try:

@@ -7,9 +7,9 @@ from enkf_cli.cycling.arrival import Arrival, NotYet
 from enkf_cli.cycling.forecasts import ForecastFolder
 from enkf_cli.cycling.job import Job
 from enkf_cli.cycling.store import Record
-from enkf_cli.errors import DataError
 from enkf_cli.output.lock import is_locked
-from enkf_cli.times import Stamp
+from enkf_cli.support.errors import DataError
+from enkf_cli.support.times import Stamp
 
 FORMAT_VERSION = 1
 RECENT = 10

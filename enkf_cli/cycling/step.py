@@ -9,15 +9,15 @@ from enkf_cli.analysis import analyze
 from enkf_cli.config.paths import resolve
 from enkf_cli.config.templates import fields
 from enkf_cli.cycling import history, watch
-from enkf_cli.cycling.arrival import Arrival, Inputs, NotYet
+from enkf_cli.cycling.arrival import Arrival, Arrived, NotYet
 from enkf_cli.cycling.inspection import open_members
 from enkf_cli.cycling.model import command
 from enkf_cli.cycling.store import Record
-from enkf_cli.errors import ConfigError
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.netcdf import reading, variables_of
 from enkf_cli.output.publish import publishing
-from enkf_cli.progress import Progress
+from enkf_cli.support.errors import ConfigError
+from enkf_cli.support.progress import Progress
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ _SAME_CALENDAR = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_
 
 
 def run_cycle(
-    arrival: Arrival, inputs: Inputs, model_seconds: float | None, progress: Progress
+    arrival: Arrival, inputs: Arrived, model_seconds: float | None, progress: Progress
 ) -> Record:
     """Analyse, publish and record a cycle."""
     job, time, last = arrival.job, arrival.time, arrival.last
@@ -106,7 +106,7 @@ def _check_command(arrival: Arrival, ensemble: Ensemble, calendar: str) -> None:
     )
 
 
-def _concerns(arrival: Arrival, inputs: Inputs, ensemble: Ensemble) -> list[str]:
+def _concerns(arrival: Arrival, inputs: Arrived, ensemble: Ensemble) -> list[str]:
     job, last = arrival.job, arrival.last
     warnings = watch.config_changes(job.config, last)
     if again := [time for time in job.store.times() if time >= arrival.time]:

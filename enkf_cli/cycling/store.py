@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
-from enkf_cli.errors import ConfigError, RunError
 from enkf_cli.output.durable import make_folders, read_state, sync_file, write_state
 from enkf_cli.output.manifest import WORK
-from enkf_cli.times import Stamp
+from enkf_cli.support.errors import ConfigError, RunError
+from enkf_cli.support.times import Stamp
 
 FORMAT_VERSION = 1
 
@@ -41,7 +41,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class State:
+class JobState:
     """What is not part of any finished cycle."""
 
     history: str | None = None  # `finished` of the newest cycle in history.csv and history.html
@@ -52,7 +52,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Forecast:
+class ForecastRecord:
     """A forecast that the model is making, or has made."""
 
     origin: str  # `finished` of the cycle that it starts from
@@ -65,7 +65,7 @@ def slug(time: Stamp | str) -> str:
     return str(time).replace("-", "").replace(":", "")
 
 
-class Store:
+class JobStore:
     """The folder of a job."""
 
     def __init__(self, folder: Path) -> None:
@@ -89,15 +89,15 @@ class Store:
                     f"{path} is in the way, and no cycling job here wrote it; "
                     "move it, or change output.directory"
                 )
-        save(self._state, State())
+        save(self._state, JobState())
 
-    def state(self) -> State:
-        return recall(self._state, State) or State()
+    def state(self) -> JobState:
+        return recall(self._state, JobState) or JobState()
 
     def update(self, **changes: Any) -> None:
         """Change fields of the state."""
         state = self.state()
-        if (changed := State(**asdict(state) | changes)) != state:
+        if (changed := JobState(**asdict(state) | changes)) != state:
             self.claim()
             save(self._state, changed)
 
@@ -138,7 +138,7 @@ class Store:
         return self._cycles / f"{slug(time)}.json"
 
 
-def save(path: Path, value: Record | State | Forecast) -> None:
+def save(path: Path, value: Record | JobState | ForecastRecord) -> None:
     """Store a value under the format version."""
     make_folders(path.parent)
     write_state(path, FORMAT_VERSION, asdict(value))

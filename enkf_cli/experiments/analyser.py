@@ -4,15 +4,15 @@ from collections import Counter
 
 import numpy as np
 
-from enkf_cli.arrays import Floats, Ints
 from enkf_cli.config.experiment import Setup
-from enkf_cli.engine.cells import STATISTICS
-from enkf_cli.engine.method import Method, Network
-from enkf_cli.engine.radii import reach_of
-from enkf_cli.engine.tiles import Sites, Slab, update_columns
-from enkf_cli.errors import ConfigError
+from enkf_cli.engine.local.analyser import Network, NetworkFilter
+from enkf_cli.engine.local.cells import STATISTICS
+from enkf_cli.engine.local.radii import reach_of
+from enkf_cli.engine.local.tiles import Sites, Strip, update_columns
 from enkf_cli.experiments.models.base import Model
 from enkf_cli.filters.perturbations import identify
+from enkf_cli.support.arrays import Floats, Ints
+from enkf_cli.support.errors import ConfigError
 
 
 class Analyser:
@@ -32,7 +32,7 @@ class Analyser:
             [reach_of(setup.localization, model.space)],
         )
         self.cells = cells
-        self._method = Method(setup.filter, setup.inflation, network)
+        self._method = NetworkFilter(setup.filter, setup.inflation, network)
         self._sites = Sites(points, heights[None], np.ones(len(points)))
         self._error_std = np.full(len(cells), setup.observations.error_std)
         self._statistics = np.empty((STATISTICS, levels, len(points)))
@@ -41,7 +41,7 @@ class Analyser:
         """Update the members in place. Returns the engine's statistics of each cell."""
         priors = np.ascontiguousarray(members.reshape(len(members), -1).T[self.cells])
         assimilation = self._method.assimilate(priors, values, self._error_std, str(cycle))
-        slabs = [Slab("the state", members, self._statistics)]
+        slabs = [Strip("the state", members, self._statistics)]
         update_columns(assimilation, self._sites.sharing(assimilation, events), slabs, events)
         return self._statistics
 

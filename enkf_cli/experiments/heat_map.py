@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from enkf_cli.arrays import Bools, Floats
 from enkf_cli.experiments.plan import spelled
-from enkf_cli.experiments.tables import Outcome
+from enkf_cli.experiments.tables import CaseResult
 from enkf_cli.reports.canvas import FAINT, INK, figure, label
 from enkf_cli.reports.wording import number
+from enkf_cli.support.arrays import Bools, Floats
 
 _MOST_LABELS = 12  # along an axis; beyond it the cells are too small for their numbers
 
 
-def heat_maps(runs: dict[str, list[Outcome]], sweep: dict[str, list[Any]]) -> Any:
+def heat_maps(runs: dict[str, list[CaseResult]], sweep: dict[str, list[Any]]) -> Any:
     """One colour scale serves all panels. A cell in which a seed diverged is grey."""
     from matplotlib import colormaps
     from matplotlib.colors import Normalize

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from enkf_cli.arrays import Ints
 from enkf_cli.config.experiment import NetworkConfig
-from enkf_cli.errors import ConfigError
+from enkf_cli.support.arrays import Ints
+from enkf_cli.support.errors import ConfigError
 
 
 def observed_cells(

@@ -10,8 +10,8 @@ from typing import Any
 from enkf_cli.config.experiment import ExperimentConfig, Setup
 from enkf_cli.config.load import Loaded
 from enkf_cli.config.variants import flattened, without_stale_solver
-from enkf_cli.errors import ConfigError
 from enkf_cli.experiments.twin import check
+from enkf_cli.support.errors import ConfigError
 
 MOST_JOBS = 100_000
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
 from enkf_cli.experiments.heat_map import heat_maps, tick_label
-from enkf_cli.experiments.tables import Outcome
+from enkf_cli.experiments.tables import CaseResult
 from enkf_cli.reports.canvas import FAINT, drawing, figure, label, png
+from enkf_cli.support.arrays import Floats
 
 logger = logging.getLogger(__name__)
 
@@ -20,9 +20,9 @@ _MARKERS = "os^vD<>ph*"
 _DASHES = ("-", "--", ":")  # equivalent filters draw the same line
 
 
-def plots(outcomes: Sequence[Outcome], sweep: dict[str, list[Any]]) -> dict[str, bytes]:
+def plots(outcomes: Sequence[CaseResult], sweep: dict[str, list[Any]]) -> dict[str, bytes]:
     """The pictures, by file name."""
-    runs: dict[str, list[Outcome]] = {}
+    runs: dict[str, list[CaseResult]] = {}
     for outcome in outcomes:
         runs.setdefault(outcome.case.run, []).append(outcome)
     if len(runs) > _MOST_LINES:
@@ -31,7 +31,7 @@ def plots(outcomes: Sequence[Outcome], sweep: dict[str, list[Any]]) -> dict[str,
     varied = {key: values for key, values in sweep.items() if len(values) > 1}
     with drawing():
         few = len(outcomes) <= _MOST_LINES
-        shown = outcomes if few else [min(own, key=Outcome.rank) for own in runs.values()]
+        shown = outcomes if few else [min(own, key=CaseResult.rank) for own in runs.values()]
         sheets = {"series.png": _series(shown)}
         if len(varied) == 1:
             sheets["sweep.png"] = _lines(runs, *varied.popitem())
@@ -74,7 +74,7 @@ def _scale(axes: Any, name: str, values: Floats) -> None:
         axis.set_major_formatter(lambda value, _: f"{value:g}")
 
 
-def _series(outcomes: Sequence[Outcome]) -> Any:
+def _series(outcomes: Sequence[CaseResult]) -> Any:
     panels = _pair("cycle", ("analysis RMSE", "analysis spread"), len(outcomes), shared=True)
     burn_in = min(outcome.case.setup.burn_in for outcome in outcomes)
     for axes, score in zip(panels, ("rmse", "spread"), strict=True):
@@ -86,7 +86,7 @@ def _series(outcomes: Sequence[Outcome]) -> Any:
     return _finished(panels, [o.case.label + " (diverged)" * (o.rank()[0] > 0) for o in outcomes])
 
 
-def _median_series(outcome: Outcome, score: str) -> tuple[Floats, Floats]:
+def _median_series(outcome: CaseResult, score: str) -> tuple[Floats, Floats]:
     """The median over the seeds that are still running, averaged over stretches."""
     series = [result.series for result in outcome.results.values()]
     cycles = np.array(max((each["cycle"] for each in series), key=len), float)
@@ -99,7 +99,7 @@ def _median_series(outcome: Outcome, score: str) -> tuple[Floats, Floats]:
     return np.add.reduceat(cycles, starts) / sizes, np.add.reduceat(medians, starts) / sizes
 
 
-def _lines(runs: dict[str, list[Outcome]], key: str, values: list[Any]) -> Any:
+def _lines(runs: dict[str, list[CaseResult]], key: str, values: list[Any]) -> Any:
     """RMSE and update time against the swept key. A cross marks where a seed diverged."""
     panels = _pair(key, ("analysis RMSE", "update (ms of processor time)"), len(runs), shared=False)
     numeric = all(type(value) in (int, float) for value in values)

@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from multiprocessing.connection import Connection
 
 from enkf_cli.config.experiment import Setup
-from enkf_cli.errors import RunError
 from enkf_cli.experiments.result import Result
 from enkf_cli.experiments.twin import run_twin
-from enkf_cli.progress import Progress
+from enkf_cli.support.errors import RunError
+from enkf_cli.support.progress import Progress
 
 
 def run_all(

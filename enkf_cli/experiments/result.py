@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
+from enkf_cli.support.arrays import Floats
 
 SCORES = ("rmse", "spread", "forecast_rmse", "forecast_spread")
 

@@ -8,17 +8,17 @@ from typing import Any
 from enkf_cli.config.experiment import ExperimentConfig, Setup
 from enkf_cli.config.load import Loaded
 from enkf_cli.config.paths import Finder
-from enkf_cli.engine.resources import usable_cores
-from enkf_cli.errors import ConfigError
+from enkf_cli.engine.execution.resources import usable_cores
 from enkf_cli.experiments.plan import plan
 from enkf_cli.experiments.pool import run_all
 from enkf_cli.experiments.result import Result
-from enkf_cli.experiments.store import Store, identity
-from enkf_cli.experiments.tables import Outcome
+from enkf_cli.experiments.store import ResultStore, identity
+from enkf_cli.experiments.tables import CaseResult
 from enkf_cli.output.manifest import Manifest
 from enkf_cli.output.publish import publishing
 from enkf_cli.output.tables import write_csv, write_json
-from enkf_cli.progress import Progress, silent
+from enkf_cli.support.errors import ConfigError
+from enkf_cli.support.progress import Progress, silent
 from enkf_cli.version import __version__
 
 logger = logging.getLogger(__name__)
@@ -47,12 +47,12 @@ def experiment(
     inputs = [loaded.path] if loaded.path else []
     with publishing(directory, inputs, map(PurePath, files), _LAST) as staging:
         _refuse_other_output(directory)
-        store = Store(directory)
+        store = ResultStore(directory)
         if fresh:
             store.clear()
         results, reused = _results(jobs, store, config.compute.workers or usable_cores(), progress)
         outcomes = [
-            Outcome(case, {seed: results[name] for seed, name in own.items()})
+            CaseResult(case, {seed: results[name] for seed, name in own.items()})
             for case, own in zip(cases, names, strict=True)
         ]
         report: dict[str, Any] = {
@@ -83,7 +83,7 @@ def _refuse_other_output(directory: Path) -> None:
 
 
 def _results(
-    jobs: dict[str, tuple[Setup, int]], store: Store, workers: int, progress: Progress
+    jobs: dict[str, tuple[Setup, int]], store: ResultStore, workers: int, progress: Progress
 ) -> tuple[dict[str, Result], int]:
     """The result of every job, and how many of them an earlier call had finished."""
     results = {name: result for name in jobs if (result := store.get(name))}
@@ -100,7 +100,7 @@ def _results(
 
 
 def _write(
-    staging: Path, report: dict[str, Any], outcomes: list[Outcome], config: ExperimentConfig
+    staging: Path, report: dict[str, Any], outcomes: list[CaseResult], config: ExperimentConfig
 ) -> None:
     write_csv(staging / "results.csv", report["results"])
     write_csv(staging / "summary.csv", report["summary"])

@@ -38,7 +38,7 @@ def _digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:32]
 
 
-class Store:
+class ResultStore:
     """A file for each identity. The caller holds the directory's lock."""
 
     def __init__(self, directory: Path) -> None:

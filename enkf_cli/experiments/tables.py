@@ -16,7 +16,7 @@ _MEDIANS = ("spread", "forecast_rmse", "forecast_spread", "seconds", "update_sec
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class CaseResult:
     """A case with the result of each seed."""
 
     case: Case

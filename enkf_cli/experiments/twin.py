@@ -10,17 +10,17 @@ import numpy as np
 from numpy.random import Generator
 from threadpoolctl import threadpool_limits
 
-from enkf_cli.arrays import Floats
-from enkf_cli.compiled.kernel import kernel
 from enkf_cli.config.experiment import Setup
-from enkf_cli.errors import ConfigError
 from enkf_cli.experiments.analyser import Analyser
 from enkf_cli.experiments.models import make_model
 from enkf_cli.experiments.models.base import Model
 from enkf_cli.experiments.network import observed_cells
 from enkf_cli.experiments.result import SCORES, Result, Trace, judged
 from enkf_cli.filters.base import NumericalError
-from enkf_cli.progress import Progress, silent
+from enkf_cli.kernels.kernel import kernel
+from enkf_cli.support.arrays import Floats
+from enkf_cli.support.errors import ConfigError
+from enkf_cli.support.progress import Progress, silent
 
 _MOST_VALUES = 2**28  # in an ensemble: 2 GiB
 _RUNAWAY = 1e6  # an error or spread so many times the truth's own size is beyond recall

@@ -9,12 +9,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from enkf_cli.arrays import Floats, Ints
-from enkf_cli.geometry.neighbours import Local
+from enkf_cli.kernels.neighbours import Neighbours
+from enkf_cli.support.arrays import Floats, Ints
 
 # Per-observation arrays that a filter keeps for its updates: a NamedTuple whose arrays all run
 # over observations first, so that a worker can be sent only the observations near it.
-Terms = Any
+Prepared = Any
 
 
 class Departures(NamedTuple):
@@ -26,11 +26,11 @@ class Departures(NamedTuple):
     perturbations: Floats  # E; (p, 0) for a deterministic filter
 
 
-class Sequence(NamedTuple):
+class Turns(NamedTuple):
     """What a serial filter needs to know of the observations' relation to each other."""
 
     batch: Ints  # (p,): the first observation of the batch that each is in
-    near: Callable[[int, int], Iterator[Local]] | None  # neighbours of a range; None if global
+    near: Callable[[int, int], Iterator[Neighbours]] | None  # neighbours of a range; None if global
 
 
 class NumericalError(ArithmeticError):
@@ -44,14 +44,16 @@ class Filter(ABC):
     serial = False
 
     @abstractmethod
-    def prepare(self, departures: Departures, sequence: Sequence | None) -> Terms:
+    def prepare(self, departures: Departures, sequence: Turns | None) -> Prepared:
         """The work in observation space, which may overwrite Y and E.
 
         Only a serial filter is given a sequence.
         """
 
     @abstractmethod
-    def update(self, terms: Terms, local: Local, rows: Floats, events: Counter[str]) -> Floats:
+    def update(
+        self, terms: Prepared, local: Neighbours, rows: Floats, events: Counter[str]
+    ) -> Floats:
         """The analysis at sites that each have observations, as departures from the forecast mean.
 
         `rows` is F at each site (sites, rows, N), and may be overwritten. The result is

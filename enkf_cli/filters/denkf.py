@@ -1,7 +1,7 @@
 """The deterministic EnKF: T = I − ½(I + C₁)⁻¹C₁, which is ½I + ½(I + C₁)⁻¹."""
 
-from enkf_cli.arrays import Floats
 from enkf_cli.filters.symmetric import SymmetricFilter, shifted_inverse
+from enkf_cli.support.arrays import Floats
 
 
 class Denkf(SymmetricFilter):

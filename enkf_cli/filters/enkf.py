@@ -4,12 +4,12 @@ from collections import Counter
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
 from enkf_cli.filters.base import NumericalError
 from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter, Scaled, stacks
 from enkf_cli.filters.serial import SerialFilter
 from enkf_cli.filters.symmetric import SymmetricFilter, shifted_inverse
-from enkf_cli.geometry.neighbours import Local
+from enkf_cli.kernels.neighbours import Neighbours
+from enkf_cli.support.arrays import Floats
 
 MOST_CLASSICAL = 20_000  # observations in one analysis: the SVD then takes some 20 GB
 _LARGEST_CLASSICAL = 1e11  # singular value; the smallest is 1, and must keep five digits
@@ -33,7 +33,9 @@ class ClassicalEnkf(EnsembleSpaceFilter):
 
     stochastic = True
 
-    def update(self, terms: Scaled, local: Local, rows: Floats, events: Counter[str]) -> Floats:
+    def update(
+        self, terms: Scaled, local: Neighbours, rows: Floats, events: Counter[str]
+    ) -> Floats:
         if (most := (local.stop - local.start).max()) > MOST_CLASSICAL:
             raise NumericalError(
                 f"the classical solver takes at most {MOST_CLASSICAL} observations in one "

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enkf_cli.arrays import Floats, Ints
-from enkf_cli.compiled.kernel import kernel
-from enkf_cli.compiled.vectors import LANES, fma, load, splat, store
-from enkf_cli.filters.base import Departures, Filter, Sequence
-from enkf_cli.filters.products import padded, product
-from enkf_cli.geometry.neighbours import Local
+from enkf_cli.filters.base import Departures, Filter, Turns
+from enkf_cli.kernels.kernel import kernel
+from enkf_cli.kernels.neighbours import Neighbours
+from enkf_cli.kernels.products import padded, product
+from enkf_cli.kernels.vectors import LANES, fma, load, splat, store
+from enkf_cli.support.arrays import Floats, Ints
 
 _CHUNK = 64  # observations that are multiplied at a time: they fit the first-level cache
 _STACK = 2**21  # numbers in one stack of matrices in observation space
@@ -39,7 +39,7 @@ class Moments(NamedTuple):
 class EnsembleSpaceFilter(Filter):
     """A filter that localises by tapering R⁻¹."""
 
-    def prepare(self, departures: Departures, sequence: Sequence | None) -> Scaled:
+    def prepare(self, departures: Departures, sequence: Turns | None) -> Scaled:
         members = departures.anomalies.shape[1]
         scale = 1 / (departures.error_std * np.sqrt(members - 1))
 
@@ -56,7 +56,7 @@ class EnsembleSpaceFilter(Filter):
         )
 
 
-def moments(terms: Scaled, local: Local) -> Moments:
+def moments(terms: Scaled, local: Neighbours) -> Moments:
     """C₁, C₂ and b of each site."""
     sites, n, m = len(local.sites), terms.anomalies.shape[1], terms.perturbations.shape[1]
     result = Moments(
@@ -67,7 +67,7 @@ def moments(terms: Scaled, local: Local) -> Moments:
 
 
 @kernel
-def _accumulate(terms: Scaled, local: Local, result: Moments) -> None:
+def _accumulate(terms: Scaled, local: Neighbours, result: Moments) -> None:
     n, stochastic = terms.anomalies.shape[1], terms.perturbations.shape[1] > 0
     y, e = np.empty((_CHUNK, n)), np.empty((_CHUNK, n))
     for site in range(len(local.sites)):
@@ -90,7 +90,7 @@ def _accumulate(terms: Scaled, local: Local, result: Moments) -> None:
             result.trace[site] += result.c1[site, i, i]
 
 
-def stacks(terms: Scaled, local: Local, members: int) -> Iterator[tuple[Ints, Scaled]]:
+def stacks(terms: Scaled, local: Neighbours, members: int) -> Iterator[tuple[Ints, Scaled]]:
     """Sites with equally many observations, and their terms times √ρ as (sites, p, ...) arrays."""
     counts = local.stop - local.start
     for count in np.unique(counts):

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
 from enkf_cli.filters.symmetric import LARGEST_TRACE, SymmetricFilter
-from enkf_cli.filters.tridiagonal import Rational
+from enkf_cli.kernels.tridiagonal import Rational
+from enkf_cli.support.arrays import Floats
 
 _TOLERANCE = 1e-13  # relative error of the root
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from enkf_cli.arrays import Floats, Ints
+from enkf_cli.support.arrays import Floats, Ints
 
 
 def by_impact(anomalies: Floats, error_std: Floats) -> Ints:

@@ -5,8 +5,8 @@ import hashlib
 import numpy as np
 from numpy.typing import NDArray
 
-from enkf_cli.arrays import Floats
-from enkf_cli.compiled.kernel import kernel
+from enkf_cli.kernels.kernel import kernel
+from enkf_cli.support.arrays import Floats
 
 Keys = NDArray[np.uint64]
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
 from enkf_cli.filters.base import NumericalError
 from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter, Scaled, moments
-from enkf_cli.filters.newton_schulz import transposed_transforms
-from enkf_cli.filters.products import solve_shifted
-from enkf_cli.geometry.neighbours import Local
+from enkf_cli.kernels.neighbours import Neighbours
+from enkf_cli.kernels.newton_schulz import transposed_transforms
+from enkf_cli.kernels.products import solve_shifted
+from enkf_cli.support.arrays import Floats
 
 # π has no way around forming C, and rounding costs about 1e-16 of its trace.
 _SUSPECT_TRACE = 1e10
@@ -29,7 +29,9 @@ class Pi(EnsembleSpaceFilter):
     ensemble_mean: bool = False
     stochastic = True
 
-    def update(self, terms: Scaled, local: Local, rows: Floats, events: Counter[str]) -> Floats:
+    def update(
+        self, terms: Scaled, local: Neighbours, rows: Floats, events: Counter[str]
+    ) -> Floats:
         n = rows.shape[2]
         c1, c2, b, trace = moments(terms, local)
         if not trace.max() < _HOPELESS_TRACE:

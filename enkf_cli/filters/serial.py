@@ -16,11 +16,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
-from enkf_cli.compiled.kernel import kernel
-from enkf_cli.filters.base import Departures, Filter, NumericalError, Sequence
-from enkf_cli.filters.replay import Steps, replay, replay_site
-from enkf_cli.geometry.neighbours import Local
+from enkf_cli.filters.base import Departures, Filter, NumericalError, Turns
+from enkf_cli.kernels.kernel import kernel
+from enkf_cli.kernels.neighbours import Neighbours
+from enkf_cli.kernels.replay import Steps, replay, replay_site
+from enkf_cli.support.arrays import Floats
 
 _STRETCH = 48  # observations of a global analysis between updates of the running weights
 
@@ -30,7 +30,7 @@ class SerialFilter(Filter):
 
     serial = True
 
-    def prepare(self, departures: Departures, sequence: Sequence | None) -> Steps:
+    def prepare(self, departures: Departures, sequence: Turns | None) -> Steps:
         assert sequence is not None
         shape = departures.anomalies.shape
         steps = Steps(np.empty(shape), np.empty(shape), sequence.batch)
@@ -40,12 +40,14 @@ class SerialFilter(Filter):
             _loop(departures, steps, sequence.near)
         return steps
 
-    def update(self, terms: Steps, local: Local, rows: Floats, events: Counter[str]) -> Floats:
+    def update(self, terms: Steps, local: Neighbours, rows: Floats, events: Counter[str]) -> Floats:
         replay(terms, local, rows, len(terms.batch))
         return rows
 
 
-def _loop(given: Departures, steps: Steps, near: Callable[[int, int], Iterator[Local]]) -> None:
+def _loop(
+    given: Departures, steps: Steps, near: Callable[[int, int], Iterator[Neighbours]]
+) -> None:
     """Fill in the steps. Each observation first catches up with the earlier ones near it."""
     count = len(steps.batch)
     priors = (given.anomalies - given.innovations[:, None])[:, None, :]  # H(x) − y
@@ -79,11 +81,11 @@ def _loop_globally(given: Departures, steps: Steps) -> None:
         own = Steps(steps.anomalies[part], steps.response[part], steps.batch[part])
         stretch = stretch._replace(anomalies=stretch.anomalies @ weights[0])
         _loop(stretch, own, partial(_all_of, size))
-        replay(own, Local.everywhere(1, size), weights, size)
+        replay(own, Neighbours.everywhere(1, size), weights, size)
 
 
-def _all_of(count: int, start: int, stop: int) -> Iterator[Local]:
-    yield Local.everywhere(count, count).take(slice(start, stop))
+def _all_of(count: int, start: int, stop: int) -> Iterator[Neighbours]:
+    yield Neighbours.everywhere(count, count).take(slice(start, stop))
 
 
 def _batch_step(priors: Floats, rho: Floats, error_std: Floats, e: Floats) -> tuple[Floats, Floats]:
@@ -109,7 +111,7 @@ def _batch_step(priors: Floats, rho: Floats, error_std: Floats, e: Floats) -> tu
 
 
 @kernel
-def _tapers_within(local: Local, first: int, rho: Floats) -> None:
+def _tapers_within(local: Neighbours, first: int, rho: Floats) -> None:
     for site in range(len(local.sites)):
         for pair in range(local.start[site], local.stop[site]):
             if 0 <= local.observation[pair] - first < len(rho):
@@ -117,7 +119,7 @@ def _tapers_within(local: Local, first: int, rho: Floats) -> None:
 
 
 @kernel
-def _single_steps(given: Departures, steps: Steps, local: Local, priors: Floats) -> None:
+def _single_steps(given: Departures, steps: Steps, local: Neighbours, priors: Floats) -> None:
     """The steps of observations that are each a batch of their own."""
     n, gains = priors.shape[2], np.empty((1, 1))
     for site in range(len(local.sites)):

@@ -5,10 +5,10 @@ from collections import Counter
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
 from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter, Scaled, moments, stacks
-from enkf_cli.filters.tridiagonal import Rational, apply_rational
-from enkf_cli.geometry.neighbours import Local
+from enkf_cli.kernels.neighbours import Neighbours
+from enkf_cli.kernels.tridiagonal import Rational, apply_rational
+from enkf_cli.support.arrays import Floats
 
 # Forming C₁ squares the condition number. Beyond this trace of C₁, rounding would reach 1e-8 of
 # the spread, so the site is solved from the singular values of the observations instead.
@@ -29,7 +29,9 @@ class SymmetricFilter(EnsembleSpaceFilter):
     def function(self, eigenvalues: Floats) -> Floats:
         """f itself. f(1) = 1."""
 
-    def update(self, terms: Scaled, local: Local, rows: Floats, events: Counter[str]) -> Floats:
+    def update(
+        self, terms: Scaled, local: Neighbours, rows: Floats, events: Counter[str]
+    ) -> Floats:
         members = rows.shape[2]
         c1, c2, b, trace = moments(terms, local)
         stiff = np.flatnonzero(trace > LARGEST_TRACE)

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from enkf_cli.arrays import Bools, Floats
 from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.geometry.grid import Grid
 from enkf_cli.geometry.space import Space
 from enkf_cli.geometry.vertical import Vertical
 from enkf_cli.netcdf import Source
-from enkf_cli.times import Stamp
+from enkf_cli.support.arrays import Bools, Floats
+from enkf_cli.support.times import Stamp
 
 
 class Block(NamedTuple):

@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from enkf_cli.arrays import Bools, Floats, Ints
 from enkf_cli.geometry.grid import ROUNDING, SEAM, Cells
+from enkf_cli.support.arrays import Bools, Floats, Ints
 
 _HOLE = 4.0  # a step this many times wider than all others is where a sorted region ends
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enkf_cli.arrays import Floats, Ints
-from enkf_cli.compiled.kernel import kernel
 from enkf_cli.geometry.space import EARTH_RADIUS, Space
+from enkf_cli.kernels.kernel import kernel
+from enkf_cli.support.arrays import Floats, Ints
 
 _BITS = 20  # of a key, for each axis
 _HALF = 2 ** (_BITS - 1)

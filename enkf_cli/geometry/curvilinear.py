@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from enkf_cli.arrays import Bools, Floats, Ints
 from enkf_cli.geometry.grid import Cells, Grid
 from enkf_cli.geometry.mesh import Mesh
 from enkf_cli.geometry.nodes import Nodes, lengths
 from enkf_cli.geometry.seams import stitched
 from enkf_cli.geometry.space import Space
+from enkf_cli.support.arrays import Bools, Floats, Ints
 
 
 class CurvilinearGrid(Grid):

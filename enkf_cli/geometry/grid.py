@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from enkf_cli.arrays import Bools, Floats, Ints
 from enkf_cli.geometry.space import Space
+from enkf_cli.support.arrays import Bools, Floats, Ints
 
 ROUNDING = 2.0**-23  # of float32: positions that differ by this share of their size are the same
 SEAM = 1.5  # a grid closes on itself across a gap of up to this many of its steps

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enkf_cli.arrays import Bools, Floats, Ints
 from enkf_cli.geometry.grid import ROUNDING
 from enkf_cli.geometry.vertical import Vertical
+from enkf_cli.support.arrays import Bools, Floats, Ints
 
 _SURFACE_LAYER = 10.0  # metres: a top level no deeper than this always stands for the surface
 

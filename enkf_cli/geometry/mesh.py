@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from enkf_cli.arrays import Floats, Ints
 from enkf_cli.geometry.grid import ROUNDING, Cells
 from enkf_cli.geometry.nodes import Nodes, lengths, search_tree, wrapped
 from enkf_cli.geometry.polygons import Points, edge_weights, interior_weights
 from enkf_cli.geometry.space import EARTH_RADIUS
+from enkf_cli.support.arrays import Floats, Ints
 
 _BATCH = 2**14  # positions or cells handled at once
 _DEGREE = EARTH_RADIUS * np.pi / 180

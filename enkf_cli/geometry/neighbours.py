@@ -6,15 +6,16 @@ A site is a place where a local analysis is made: a column, or one level of a co
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from enkf_cli.arrays import Bools, Floats, Ints
-from enkf_cli.compiled.kernel import kernel
 from enkf_cli.geometry.cells import MOST_RUNS, Cubes, mark_near, runs_near, sort_into_cubes
 from enkf_cli.geometry.space import EARTH_RADIUS, Space
 from enkf_cli.geometry.taper import TAPERS, taper
+from enkf_cli.kernels.kernel import kernel
+from enkf_cli.kernels.neighbours import Neighbours
+from enkf_cli.support.arrays import Bools, Floats, Ints
 
 _FIRST_CAPACITY = 2**16  # pairs of site and observation in one answer
 _FEW = 1024  # neighbours, which are sorted by counting
@@ -29,28 +30,6 @@ class Reach:
     vertical: float = math.inf
     taper: str = TAPERS[0]
     most: int = 0  # observations kept at a site; 0 for all
-
-
-class Local(NamedTuple):
-    """The observations of some sites, and their weights. Site n has those in start[n]:stop[n]."""
-
-    sites: Ints
-    start: Ints
-    stop: Ints
-    observation: Ints
-    weight: Floats
-
-    @classmethod
-    def everywhere(cls, sites: int, observations: int) -> Self:
-        """Every observation at every site, at full weight."""
-        start, stop = np.zeros(sites, np.int64), np.full(sites, observations)
-        return cls(np.arange(sites), start, stop, np.arange(observations), np.ones(observations))
-
-    def take(self, chosen: Any) -> Self:
-        """Some of the sites."""
-        return self._replace(
-            sites=self.sites[chosen], start=self.start[chosen], stop=self.stop[chosen]
-        )
 
 
 class _Rules(NamedTuple):
@@ -106,7 +85,7 @@ class Index:
 
     def search(
         self, points: Floats, heights: Floats, wanted: Bools, most_sites: int
-    ) -> Iterator[Local]:
+    ) -> Iterator[Neighbours]:
         """The neighbours of sites, in answers of bounded size.
 
         `points` is (columns, 3). `heights` and `wanted` are (columns, levels), and sites are
@@ -123,7 +102,7 @@ class Index:
             )
             if count:
                 numbers = np.arange(first, first + count)
-                yield Local(numbers, offsets[:count], offsets[1 : count + 1], *found)
+                yield Neighbours(numbers, offsets[:count], offsets[1 : count + 1], *found)
             first += count
             capacity *= 1 if count else 4
 

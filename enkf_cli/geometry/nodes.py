@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from enkf_cli.arrays import Floats, Ints
 from enkf_cli.geometry.grid import ROUNDING, check_latitudes
 from enkf_cli.geometry.space import EARTH_RADIUS, Space
+from enkf_cli.support.arrays import Floats, Ints
 
 
 class Nodes:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from enkf_cli.arrays import Floats
+from enkf_cli.support.arrays import Floats
 
 Points = NDArray[np.complexfloating[Any, Any]]
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
 from enkf_cli.geometry.axis import Axis, bilinear
 from enkf_cli.geometry.grid import ROUNDING, Cells, Grid
 from enkf_cli.geometry.nodes import lengths, wrapped
 from enkf_cli.geometry.rectilinear import RectilinearGrid
 from enkf_cli.geometry.space import Space
+from enkf_cli.support.arrays import Floats
 
 _CYLINDRICAL = ("mercator", "lambert_cylindrical_equal_area")
 

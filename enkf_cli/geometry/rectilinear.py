@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
 from enkf_cli.geometry.axis import Axis, bilinear, linear
 from enkf_cli.geometry.grid import ROUNDING, Cells, Grid, check_latitudes
 from enkf_cli.geometry.space import Space
+from enkf_cli.support.arrays import Floats
 
 
 class RectilinearGrid(Grid):

@@ -5,9 +5,9 @@ A sheet is a 2-D array of node numbers.
 
 import numpy as np
 
-from enkf_cli.arrays import Floats, Ints
 from enkf_cli.geometry.grid import SEAM
 from enkf_cli.geometry.nodes import Nodes, lengths
+from enkf_cli.support.arrays import Floats, Ints
 
 _WIDEST_HALO = 8  # repeated columns, on both sides together
 _SAME = 0.05  # of a step: nodes this close are copies

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
+from enkf_cli.support.arrays import Floats
 
 EARTH_RADIUS = 6_371_000.0  # metres
 

@@ -1,6 +1,6 @@
 """Tapers: how an observation's weight falls with distance."""
 
-from enkf_cli.compiled.kernel import kernel
+from enkf_cli.kernels.kernel import kernel
 
 TAPERS = ("gaspari_cohn", "gaspari_cohn_squared", "boxcar")
 _SQUARED, _BOXCAR = 1, 2

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from enkf_cli.arrays import Bools, Floats, Ints
 from enkf_cli.geometry.grid import SEAM
 from enkf_cli.geometry.nodes import Nodes, lengths, search_tree, wrapped
 from enkf_cli.geometry.space import EARTH_RADIUS
+from enkf_cli.support.arrays import Bools, Floats, Ints
 
 _GAP = 2.05  # on a regular mesh, a triangle this many times the local size spans a hole
 _LONGEST_SIDE = 1.5 * EARTH_RADIUS  # the chord of 97°: a wider cell cannot be drawn flat

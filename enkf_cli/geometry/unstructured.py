@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from enkf_cli.arrays import Floats, Ints
 from enkf_cli.geometry.grid import Cells, Grid
 from enkf_cli.geometry.mesh import Mesh
 from enkf_cli.geometry.nodes import Nodes
 from enkf_cli.geometry.space import Space
 from enkf_cli.geometry.triangulation import triangulate
+from enkf_cli.support.arrays import Floats, Ints
 
 
 class UnstructuredGrid(Grid):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from enkf_cli.arrays import Floats
+from enkf_cli.support.arrays import Floats
 
 # height: metres, growing upwards. depth: metres, growing downwards. pressure: Pa.
 # other: anything else (level numbers, sigma, density), in the file's own numbers.

@@ -8,8 +8,8 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
-from enkf_cli.arrays import Floats, Reals
-from enkf_cli.errors import DataError
+from enkf_cli.support.arrays import Floats, Reals
+from enkf_cli.support.errors import DataError
 
 _NONE = np.empty(0)
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import netCDF4
 
-from enkf_cli.errors import DataError, MissingInputError, RunError
 from enkf_cli.netcdf.classic import declared_size
+from enkf_cli.support.errors import DataError, MissingInputError, RunError
 
 # The NetCDF and HDF5 libraries are not thread-safe, even on separate files.
 LOCK = threading.RLock()

@@ -6,14 +6,15 @@ from typing import Protocol
 
 import numpy as np
 
-from enkf_cli.arrays import Bools, Floats, Ints
 from enkf_cli.config.observations import SourceConfig
-from enkf_cli.errors import ConfigError, DataError
 from enkf_cli.forecast.layout import Ensemble, Field
-from enkf_cli.observations import operator, screening, superobs
 from enkf_cli.observations.observed import Observed
+from enkf_cli.observations.operators.stencil import Stencil, stencil
+from enkf_cli.observations.screening import checks, superobs
 from enkf_cli.observations.table import Status, Statuses, Table
-from enkf_cli.units import UnitError, conversion
+from enkf_cli.support.arrays import Bools, Floats, Ints
+from enkf_cli.support.errors import ConfigError, DataError
+from enkf_cli.support.units import UnitError, conversion
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +34,7 @@ class Interpolation:
     """H for the observations of a source."""
 
     field: Field
-    stencil: operator.Stencil
+    stencil: Stencil
     scale: float  # with offset: from the field's units to the observations'
     offset: float
 
@@ -45,7 +46,7 @@ class Interpolation:
 
 
 @dataclass(frozen=True, eq=False)
-class Met:
+class ScreenedSource:
     """A source that has met the ensemble."""
 
     config: SourceConfig
@@ -63,11 +64,11 @@ def observe(
     members: Members,
     inflation: float,
     localised: bool,
-) -> Met:
+) -> ScreenedSource:
     """Find each observation's H(x) and status. `localised`: the source has a horizontal radius."""
     name, field = str(source.name), ensemble.fields.get(source.observes or "")
     time = ensemble.time.seconds(ensemble.calendar) if ensemble.time else None
-    status = screening.screen(table, source, time)
+    status = checks.screen(table, source, time)
     interpolation, in_state = None, np.zeros(len(table), bool)
     if not len(table):
         forecast = np.empty((0, ensemble.size))
@@ -80,7 +81,7 @@ def observe(
         forecast, in_state = _at_own_times(source, table, interpolation, members, status, ensemble)
     if localised and len(table):
         _reject(status, _unplaced(source, table, field))
-    status = screening.screen_against_ensemble(
+    status = checks.screen_against_ensemble(
         table, source, status, forecast, ensemble.space, inflation
     )
     merged = superobs.merge(table, source, status, forecast, ensemble.space)
@@ -91,7 +92,7 @@ def observe(
     observed = Observed(
         name, source.observes, units, table, status, forecast, merged_into=merged.merged_into
     )
-    return Met(source, observed, merged.table, merged.forecast, interpolation, in_state)
+    return ScreenedSource(source, observed, merged.table, merged.forecast, interpolation, in_state)
 
 
 def _reject(status: Statuses, reasons: Statuses) -> None:
@@ -105,7 +106,7 @@ def _interpolation(
     where = f"observations ({source.name}, {source.files[0]})"
     try:
         scale, offset = conversion(field.units, table.units)
-        stencil = operator.stencil(field, table, members.missing(field))
+        cells = stencil(field, table, members.missing(field))
     except UnitError as error:
         raise DataError(
             f"{where}: the values are in {table.units!r} and {field.name} is in {field.units!r}, "
@@ -114,7 +115,7 @@ def _interpolation(
         ) from error
     except (ConfigError, DataError) as error:
         raise type(error)(f"{where}: {error}") from error
-    return Interpolation(field, stencil, scale, offset)
+    return Interpolation(field, cells, scale, offset)
 
 
 def _unplaced(source: SourceConfig, table: Table, field: Field | None) -> Statuses:

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from enkf_cli.arrays import Floats, Ints
 from enkf_cli.observations.table import Statuses, Table
+from enkf_cli.support.arrays import Floats, Ints
 
 
 @dataclass(eq=False)

@@ -6,8 +6,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from enkf_cli.arrays import Bools, Floats, Ints
 from enkf_cli.geometry.vertical import Kind
+from enkf_cli.support.arrays import Bools, Floats, Ints
 
 Statuses = NDArray[np.int8]
 

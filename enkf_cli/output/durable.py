@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from enkf_cli.errors import RunError
+from enkf_cli.support.errors import RunError
 
 _ADVICE = {
     errno.ENOSPC: "; the disk is full",

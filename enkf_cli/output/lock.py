@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from enkf_cli.errors import LockedError, RunError
 from enkf_cli.output.durable import make_folders, writing_to
+from enkf_cli.support.errors import LockedError, RunError
 
 _ATTEMPTS = 5  # enough to outlast `is_locked` in another process
 _held: set[int] = set()

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Self
 
-from enkf_cli.errors import ConfigError, RunError
 from enkf_cli.output.durable import read_state, write_state
+from enkf_cli.support.errors import ConfigError, RunError
 
 WORK = ".enkf"
 FORMAT_VERSION = 1

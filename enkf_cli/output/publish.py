@@ -12,10 +12,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path, PurePath
 
-from enkf_cli.errors import ConfigError, RunError
 from enkf_cli.output.durable import remove, sync_file, sync_tree, writing_to
 from enkf_cli.output.lock import locked
 from enkf_cli.output.manifest import WORK, Manifest, refuse_foreign, refuse_inputs, walk
+from enkf_cli.support.errors import ConfigError, RunError
 
 
 @contextmanager

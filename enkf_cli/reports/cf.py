@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from enkf_cli.geometry.space import Space
-from enkf_cli.times import EPOCH
+from enkf_cli.support.times import EPOCH
 
 Attributes = dict[str, Any]
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from enkf_cli import netcdf
-from enkf_cli.arrays import Floats
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.geometry.vertical import Vertical
 from enkf_cli.reports import cf
+from enkf_cli.support.arrays import Floats
 
 _SCALES = {"m": {"m": 1.0, "km": 1e3, "cm": 1e-2}, "Pa": {"Pa": 1.0, "hPa": 1e2, "dbar": 1e4}}
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from enkf_cli import netcdf
-from enkf_cli.arrays import Reals
 from enkf_cli.forecast.layout import Block, Ensemble, Field
 from enkf_cli.reports import cf
 from enkf_cli.reports.diagnostics_axes import (
@@ -19,6 +18,7 @@ from enkf_cli.reports.diagnostics_axes import (
     column_coordinates,
     row_axes,
 )
+from enkf_cli.support.arrays import Reals
 
 # In the order in which `fetch` gives them. The local observation count follows.
 STATISTICS = {

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from enkf_cli.observations.doubts import GROSS
+from enkf_cli.observations.plausibility import GROSS
 from enkf_cli.reports.verdict import evidence
 from enkf_cli.reports.wording import number
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
 from enkf_cli.output.durable import write_atomically
 from enkf_cli.reports import canvas
 from enkf_cli.reports.canvas import COLOURS, Picture
 from enkf_cli.reports.markup import render
 from enkf_cli.reports.verdict import evidence, verdict
+from enkf_cli.support.arrays import Floats
 
 Report = dict[str, Any]
 

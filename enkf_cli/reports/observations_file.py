@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from enkf_cli import netcdf
-from enkf_cli.arrays import Floats
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.table import Status
 from enkf_cli.reports import cf
+from enkf_cli.support.arrays import Floats
 
 _TIME_LIMIT = 9e12  # seconds either side of 1970 that readers can turn into a date
 

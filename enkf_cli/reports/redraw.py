@@ -6,11 +6,11 @@ from typing import Any
 
 from jinja2 import UndefinedError
 
-from enkf_cli.errors import DataError, MissingInputError
 from enkf_cli.output.manifest import WORK
 from enkf_cli.output.publish import amending
 from enkf_cli.reports.page import write_page
 from enkf_cli.reports.summary import FORMAT_VERSION
+from enkf_cli.support.errors import DataError, MissingInputError
 
 PAGE = "report.html"
 

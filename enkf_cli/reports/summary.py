@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from enkf_cli.config.schema import Config
-from enkf_cli.errors import RunError
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.observations.observed import Observed
-from enkf_cli.reports.departures import source_statistics
 from enkf_cli.reports.hints import hints
-from enkf_cli.reports.scores import Sums
 from enkf_cli.reports.verdict import verdict
+from enkf_cli.scores.departures import source_statistics
+from enkf_cli.scores.truth import Sums
+from enkf_cli.support.errors import RunError
 from enkf_cli.version import __version__
 
 FORMAT_VERSION = 1

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from enkf_cli.observations.doubts import GROSS
+from enkf_cli.observations.plausibility import GROSS
 from enkf_cli.reports.wording import listing, number
 
 _NOTICEABLE = 0.01  # a smaller relative change of RMSE counts as none

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from enkf_cli.config.load import from_mapping, load
 from enkf_cli.config.schema import Config
 from enkf_cli.config.section import Section
-from enkf_cli.errors import ConfigError
-from enkf_cli.times import Stamp
+from enkf_cli.support.errors import ConfigError
+from enkf_cli.support.times import Stamp
 
 BASE = """\
 forecast:

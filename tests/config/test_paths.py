@@ -4,7 +4,7 @@ import pytest
 
 from enkf_cli.config.load import from_mapping
 from enkf_cli.config.paths import resolve
-from enkf_cli.errors import ConfigError, DataError, MissingInputError
+from enkf_cli.support.errors import ConfigError, DataError, MissingInputError
 
 DATA = {
     "forecast": {"files": "m*.nc"},

@@ -15,9 +15,9 @@ from collections import Counter
 from enkf_cli.cli.main import main
 
 PHASES = {
-    "reading": ("forecast/read", "forecast/detect", "observations/"),
+    "reading": ("forecast/files/read", "forecast/detection/", "observations/"),
     "updating": ("engine/", "filters/"),
-    "writing": ("forecast/write", "reports/"),
+    "writing": ("forecast/files/write", "reports/"),
     "publishing": ("output/publish", "output/durable"),
     "model": ("cycling/model", "cycling/forecasts"),
     "recording": ("cycling/history", "cycling/pruning", "cycling/step"),

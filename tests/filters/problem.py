@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 
 from enkf_cli.config.method import FilterConfig, InflationConfig
-from enkf_cli.engine.cells import STATISTICS
-from enkf_cli.engine.method import Method, Network
-from enkf_cli.engine.tiles import Sites, Slab, update_columns
+from enkf_cli.engine.local.analyser import Network, NetworkFilter
+from enkf_cli.engine.local.cells import STATISTICS
+from enkf_cli.engine.local.tiles import Sites, Strip, update_columns
 from enkf_cli.filters.perturbations import identify, perturbations
 from enkf_cli.geometry.neighbours import Reach
 from enkf_cli.geometry.space import Space
@@ -41,14 +41,16 @@ class Problem:
         count, columns = len(self.values), len(self.x)
         points, heights = PLANE.embed(self.obs_x, self.obs_y), np.full(count, np.nan)
         network = Network(PLANE, points, heights, np.zeros(count, int), self.keys, [self.reach])
-        method = Method(FilterConfig(**settings), InflationConfig(**inflation or {}), network)
-        assimilation = method.assimilate(self.priors, self.values, self.error_std, "now")
+        method = NetworkFilter(
+            FilterConfig(**settings), InflationConfig(**inflation or {}), network
+        )
+        analyser = method.assimilate(self.priors, self.values, self.error_std, "now")
         self.events = Counter()
         sites = Sites(PLANE.embed(self.x, self.y), np.full((1, 1), np.nan), np.ones(columns))
         values = self.state.T.reshape(self.state.shape[1], -1, columns).copy()
-        self.slab = Slab("x", values, np.empty((STATISTICS, *values.shape[1:])), bounds=bounds)
-        sites = sites.sharing(assimilation, self.events)
-        update_columns(assimilation, sites, [self.slab], self.events)
+        self.slab = Strip("x", values, np.empty((STATISTICS, *values.shape[1:])), bounds=bounds)
+        sites = sites.sharing(analyser, self.events)
+        update_columns(analyser, sites, [self.slab], self.events)
         return values.reshape(len(values), -1).T
 
     def expected(self, name, solver=None, mean="kalman", batch_size=1, turn=None):

@@ -3,7 +3,7 @@ import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose
 
-from enkf_cli.filters.newton_schulz import transposed_transforms
+from enkf_cli.kernels.newton_schulz import transposed_transforms
 from tests import reference
 from tests.filters.problem import Problem
 

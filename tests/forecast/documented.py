@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 
 from enkf_cli.config.forecast import ForecastConfig
-from enkf_cli.forecast.detect import open_ensemble
+from enkf_cli.forecast.detection.ensemble import open_ensemble
 
 PAGE = Path(__file__).parents[2] / "docs" / "your-model.md"
 

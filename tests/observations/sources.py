@@ -8,7 +8,7 @@ import numpy as np
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.geometry.space import Space
 from enkf_cli.netcdf import InMemory
-from enkf_cli.observations.read import read_source
+from enkf_cli.observations.reading.read import read_source
 
 SPHERE = Space(spherical=True)
 PLANE = Space(spherical=False)

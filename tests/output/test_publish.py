@@ -8,9 +8,9 @@ from pathlib import Path, PurePath
 
 import pytest
 
-from enkf_cli.errors import ConfigError, LockedError, RunError
 from enkf_cli.output.lock import is_locked
 from enkf_cli.output.publish import amending, publishing, withdraw
+from enkf_cli.support.errors import ConfigError, LockedError, RunError
 
 OLD = dict.fromkeys(["analysis/a/r.nc", "analysis/b/r.nc", "report.html", "report.json"], "old")
 NEW = dict.fromkeys(["analysis/a/r.nc", "analysis/c/r.nc", "diagnostics.nc", "report.json"], "new")

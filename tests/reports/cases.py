@@ -18,7 +18,7 @@ from enkf_cli.observations.table import Table
 from enkf_cli.reports.diagnostics_file import describe_diagnostics, write_diagnostics
 from enkf_cli.reports.observations_file import write_observations
 from enkf_cli.reports.summary import build_report, provenance, write_report
-from enkf_cli.times import Stamp
+from enkf_cli.support.times import Stamp
 
 SPHERE, PLANE = Space(True), Space(False, units="km")
 MEMBERS = 20

@@ -1,7 +1,7 @@
 import pytest
 
 from enkf_cli.reports.history_page import write_history_page
-from enkf_cli.times import Stamp
+from enkf_cli.support.times import Stamp
 from tests.reports import cases
 
 

@@ -11,7 +11,7 @@ from enkf_cli.cli.main import main
 from enkf_cli.geometry.vertical import Vertical
 from enkf_cli.output.publish import amending, publishing
 from enkf_cli.reports.page import write_page
-from enkf_cli.reports.scores import score_sums
+from enkf_cli.scores.truth import score_sums
 from tests.reports import cases
 
 GLOBE = cases.grid("rectilinear", np.arange(0, 360, 30), np.arange(-75, 90, 30))

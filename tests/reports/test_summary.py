@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from enkf_cli.errors import RunError
 from enkf_cli.observations.table import Status
-from enkf_cli.reports.scores import Sums
 from enkf_cli.reports.summary import write_report
+from enkf_cli.scores.truth import Sums
+from enkf_cli.support.errors import RunError
 from tests.reports import cases
 
 

@@ -3,10 +3,10 @@
 from dataclasses import fields
 
 from enkf_cli.config.experiment import ModelConfig
-from enkf_cli.errors import ConfigError
 from enkf_cli.experiments.models.base import Model
 from enkf_cli.experiments.models.lorenz import Lorenz63, Lorenz96
 from enkf_cli.experiments.models.tracer import Tracer
+from enkf_cli.support.errors import ConfigError
 
 MODELS: dict[str, type[Model]] = {"lorenz63": Lorenz63, "lorenz96": Lorenz96, "tracer": Tracer}
 

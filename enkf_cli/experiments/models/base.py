@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from enkf_cli.arrays import Floats
 from enkf_cli.geometry.space import Space
+from enkf_cli.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from enkf_cli.arrays import Floats
-from enkf_cli.compiled.kernel import kernel
 from enkf_cli.experiments.models.base import Model
+from enkf_cli.kernels.kernel import kernel
+from enkf_cli.support.arrays import Floats
 
 
 @dataclass(frozen=True)

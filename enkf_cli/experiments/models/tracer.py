@@ -12,8 +12,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from enkf_cli.arrays import Floats
 from enkf_cli.experiments.models.base import Model
+from enkf_cli.support.arrays import Floats
 
 
 @dataclass(frozen=True)

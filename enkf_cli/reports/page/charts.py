@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
 from enkf_cli.reports import canvas
 from enkf_cli.reports.canvas import COLOURS, Picture
-from enkf_cli.reports.page.layers import Axis
+from enkf_cli.reports.page.layers import PlotAxis
+from enkf_cli.support.arrays import Floats
 
 Entry = dict[str, Any]
 
@@ -97,7 +97,7 @@ def _profile(source: Entry) -> Picture:
     return canvas.picture(axes, "Departures in the vertical", "Solid: RMSE. Dashed: bias.")
 
 
-def level_profile(entry: Entry, levels: Axis | None) -> list[Picture]:
+def level_profile(entry: Entry, levels: PlotAxis | None) -> list[Picture]:
     """Spread and increment on each level, where a variable has several."""
     if levels is None or not 1 < len(levels.values) == len(entry.get("increment_rms") or []):
         return []

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from enkf_cli import netcdf
-from enkf_cli.arrays import Floats, Reals
-from enkf_cli.errors import DataError
 from enkf_cli.reports.diagnostics_file import COUNT, STATISTICS
+from enkf_cli.support.arrays import Floats, Reals
+from enkf_cli.support.errors import DataError
 
 _MOST_COLUMNS = 300_000  # about the pixels of a map
 _MOST_MARKS = 4000
@@ -17,7 +17,7 @@ _MOST_ENTRIES = 12  # of a variable that is shown as a table
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class PlotAxis:
     """The last of a variable's dimensions above the horizontal ones: as a rule, its levels."""
 
     name: str
@@ -38,7 +38,7 @@ class Layer:
     rectilinear: bool
     spherical: bool
     position_units: str
-    levels: Axis | None
+    levels: PlotAxis | None
     where: str  # which level this is, in words
     size: int  # values of the whole variable
 
@@ -87,19 +87,21 @@ def read_layer(dataset: Any, name: str, entry: dict[str, Any]) -> Layer:
     )
 
 
-def _axis(dataset: Any, dim: str) -> Axis:
+def _axis(dataset: Any, dim: str) -> PlotAxis:
     if dim not in dataset.variables:
-        return Axis(dim, "", np.arange(1.0, len(dataset.dimensions[dim]) + 1), False)
+        return PlotAxis(dim, "", np.arange(1.0, len(dataset.dimensions[dim]) + 1), False)
     found = netcdf.attributes(dataset[dim])
     values = np.asarray(netcdf.decode(dataset[dim]), np.float64)
-    return Axis(found["long_name"], found.get("units", ""), values, found.get("positive") == "down")
+    return PlotAxis(
+        found["long_name"], found.get("units", ""), values, found.get("positive") == "down"
+    )
 
 
-def _place(axis: Axis, index: int) -> str:
+def _place(axis: PlotAxis, index: int) -> str:
     return f"{axis.name} {axis.values[index]:g} {axis.units.removeprefix('1')}".strip()
 
 
-def _row(axes: list[Axis], increments: list[float | None]) -> tuple[int, ...]:
+def _row(axes: list[PlotAxis], increments: list[float | None]) -> tuple[int, ...]:
     row = [0] * len(axes)
     if axes and len(increments) == len(axes[-1].values):
         row[-1] = int(np.argmax([value or 0.0 for value in increments]))

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
 from enkf_cli.observations.table import Status
 from enkf_cli.reports import canvas
 from enkf_cli.reports.canvas import Picture
 from enkf_cli.reports.page.layers import Layer, Marks
 from enkf_cli.reports.page.raster import columns_at
 from enkf_cli.reports.page.views import view_of
+from enkf_cli.support.arrays import Floats
 
 _WIDEST, _TALLEST = 4.5, 3.1  # inches of a map
 _PIXELS_PER_INCH = canvas.DPI // 2

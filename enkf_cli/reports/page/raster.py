@@ -5,9 +5,9 @@ Asking from the pixel's side makes seams, folds and poles nothing special.
 
 import numpy as np
 
-from enkf_cli.arrays import Floats, Ints
 from enkf_cli.geometry.space import Space
 from enkf_cli.reports.page.layers import Layer
+from enkf_cli.support.arrays import Floats, Ints
 
 _NEIGHBOURS = 6  # of a point of an unstructured grid: the ring that sets its cell's size
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from enkf_cli.arrays import Floats
+from enkf_cli.support.arrays import Floats
 
 _POLAR = 300.0  # degrees of longitude that make a domain surround its pole
 

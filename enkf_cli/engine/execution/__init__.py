@@ -1,0 +1,1 @@
+"""Where the analyses run: stores, bands, threads and Dask."""

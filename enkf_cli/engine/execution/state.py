@@ -1,0 +1,147 @@
+"""The ensemble's values during a run, and the steps that work on all of them."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from enkf_cli.engine.execution import tasks
+from enkf_cli.engine.execution.resources import Plan
+from enkf_cli.engine.execution.runners import Runner
+from enkf_cli.engine.execution.scratch import ScratchStore
+from enkf_cli.engine.execution.store import MemoryStore, Shape, Store
+from enkf_cli.engine.local.analyser import LocalAnalyser
+from enkf_cli.engine.local.tiles import Sites
+from enkf_cli.forecast.files.gaps import Gaps
+from enkf_cli.forecast.files.write import write_analysis
+from enkf_cli.forecast.layout import Ensemble, Field, MemberFile, Stored
+from enkf_cli.support.arrays import Bools, Floats, Ints
+
+logger = logging.getLogger(__name__)
+
+_MEMBERS_A_TASK = 4
+
+Truth = tuple[MemberFile, dict[str, Stored]]
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Variables that share their local analyses."""
+
+    bounds: dict[str, tuple[float, float]]  # by name
+    sites: Sites
+    analyser: LocalAnalyser
+
+
+class State:
+    """The forecast after `load`, and the analysis after `update`."""
+
+    def __init__(
+        self, ensemble: Ensemble, plan: Plan, runner: Runner, scratch: Path | None
+    ) -> None:
+        """With no scratch folder the values stay in memory, whatever the plan."""
+        self._ensemble, self._plan, self._runner, self._scratch = ensemble, plan, runner, scratch
+        self.store = self._new_store("ensemble", plan.shapes, ensemble.files)
+        self._truth: Store = MemoryStore({})
+        self._verified: set[str] = set()
+        self.gaps: dict[str, Gaps] = {}
+
+    def load(self, observed: set[str], truth: Truth | None) -> None:
+        """Read every member, and the truth. `observed` names the variables that H will ask for."""
+        variables = [field.stored for field in self._ensemble.fields.values()]
+        members, size = self._ensemble.size, self._plan.block_bytes
+        work = [
+            partial(tasks.load, self.store, f, variables, members, observed, size)
+            for f in self._ensemble.files
+        ]
+        if truth:
+            file, stored = truth
+            shapes = {
+                n: self._plan.shapes[n]._replace(members=1, dtype=s.dtype)
+                for n, s in stored.items()
+            }
+            self._truth, self._verified = self._new_store("truth", shapes, [file]), set(stored)
+            work.append(partial(tasks.load, self._truth, file, [*stored.values()], 1, set(), size))
+        for number, found in enumerate(self._runner.run("Reading", work, len(work))):
+            for name, gaps in found.items() if number < len(self._ensemble.files) else ():
+                self.gaps[name] = self.gaps[name] + gaps if name in self.gaps else gaps
+        for variable in variables:
+            self.gaps[variable.name].require_values(variable, self._ensemble)
+
+    def missing(self, field: Field) -> Bools | None:
+        """(rows, columns), true where any member of an observed variable lacks a value."""
+        return self.gaps[field.name].cells(field.stored)
+
+    def interpolate(self, field: Field, index: Ints, weight: Floats, record: int) -> Floats:
+        """Weighted sums of cells of a record, (observations, members)."""
+        stored, size = field.stored, self._ensemble.size
+        stencil = tasks.StencilCells.of(index, weight, stored.columns), self._plan.block_bytes
+        if record == stored.record:
+            step = min(_MEMBERS_A_TASK, -(-size // self._runner.workers))
+            parts = [range(first, min(first + step, size)) for first in range(0, size, step)]
+            work = [
+                partial(tasks.interpolate_store, self.store, stored, p, *stencil) for p in parts
+            ]
+        else:
+            files = self._ensemble.files
+            parts = [file.members for file in files]
+            work = [partial(tasks.interpolate_record, f, stored, record, *stencil) for f in files]
+        values = np.empty((len(index), size))
+        for part, sums in zip(parts, self._runner.run("Observing", work, len(work)), strict=True):
+            values[:, part.start : part.stop] = sums.T
+        return values
+
+    def update(self, groups: Sequence[Group]) -> tasks.Totals:
+        """Analyse every band of every group."""
+        bands = [
+            (g, band) for g in groups for band in self._plan.shapes[next(iter(g.bounds))].bands()
+        ]
+
+        def work() -> Iterator[Callable[[], tasks.Totals]]:
+            for group, columns in bands:
+                sites, analyser = group.sites.take(columns), group.analyser
+                if self._runner.remote:
+                    analyser = analyser.near(sites.searched())
+                job = group.bounds, columns, sites, analyser, self._truth, self._verified
+                yield partial(tasks.update_band, self.store, *job)
+
+        totals = tasks.Totals()
+        for part in self._runner.run("Updating", work(), len(bands)):
+            totals.add(part)
+        self.store = self.store.updated()
+        return totals
+
+    def write(
+        self,
+        folder: Path,
+        variables: Sequence[Stored],
+        history: str,
+        others: dict[Path, Callable[[Path], Any]],
+    ) -> None:
+        """Write a copy of each file with `variables` analysed, and `others` by their writers."""
+        assert self._scratch is not None
+        writers = dict(others)
+        for file in self._ensemble.files:
+            writers[folder / file.name] = partial(
+                write_analysis,
+                file,
+                variables=variables,
+                fetch=self.store.get,
+                history=history,
+                max_bytes=self._plan.block_bytes,
+            )
+        work = [partial(tasks.write_whole, w, self._scratch, path) for path, w in writers.items()]
+        messages = [m for said in self._runner.run("Writing", work, len(work)) for m in said or ()]
+        for level, message in dict.fromkeys(messages):
+            logger.log(level, "%s", message)
+
+    def _new_store(self, name: str, shapes: dict[str, Shape], files: list[MemberFile]) -> Store:
+        if self._scratch is None or not self._plan.out_of_core:
+            return MemoryStore(shapes)
+        (self._scratch / name).mkdir(exist_ok=True)
+        firsts = [file.members.start for file in files]
+        return ScratchStore(self._scratch / name, shapes, firsts, repeatable=self._runner.remote)

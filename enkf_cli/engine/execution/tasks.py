@@ -1,0 +1,162 @@
+"""The units of work that threads and Dask workers run. Each can run again with the same result."""
+
+import uuid
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from enkf_cli.engine.execution.store import Store
+from enkf_cli.engine.local.analyser import LocalAnalyser
+from enkf_cli.engine.local.cells import Tally
+from enkf_cli.engine.local.tiles import Sites, Strip, update_columns
+from enkf_cli.forecast.files.gaps import Gaps
+from enkf_cli.forecast.files.read import read_blocks
+from enkf_cli.forecast.layout import Block, MemberFile, Stored
+from enkf_cli.kernels.kernel import kernel
+from enkf_cli.output.durable import sync_file, writing_to
+from enkf_cli.scores.truth import Sums, score_sums
+from enkf_cli.support.arrays import Floats, Ints, Reals
+
+
+def load(
+    store: Store,
+    file: MemberFile,
+    variables: Sequence[Stored],
+    members: int,
+    located: set[str],
+    max_bytes: int,
+) -> dict[str, Gaps]:
+    """Put a file's values in the store. Returns its gaps, with their places for those `located`."""
+
+    def blocks(stored: Stored) -> Iterator[tuple[Block, Reals]]:
+        for block, values in read_blocks(file, stored, max_bytes):
+            store.put(stored.name, block, values)
+            yield block, values
+
+    return {s.name: Gaps.of(blocks(s), s, members, s.name in located) for s in variables}
+
+
+class StencilCells(NamedTuple):
+    """The cells that H adds up, each array (observations, terms), and the rows that they span."""
+
+    row: NDArray[np.int32]
+    column: NDArray[np.int32]
+    weight: Floats
+    top: int
+    bottom: int
+
+    @classmethod
+    def of(cls, index: Ints, weight: Floats, columns: int) -> "StencilCells":
+        row, column = (part.astype(np.int32) for part in np.divmod(index, columns))
+        used = row[weight != 0]
+        return cls(row, column, np.ascontiguousarray(weight), int(used.min()), int(used.max()) + 1)
+
+
+def interpolate_store(
+    store: Store, stored: Stored, members: range, terms: StencilCells, max_bytes: int
+) -> Floats:
+    """Weighted sums of cells, (members, observations), from the store."""
+    step = max(1, max_bytes // (stored.columns * stored.dtype.itemsize))
+
+    def blocks(member: int) -> Iterator[tuple[Block, Reals]]:
+        for top in range(terms.top, terms.bottom, step):
+            rows = slice(top, min(top + step, terms.bottom))
+            block = Block(slice(member, member + 1), rows, slice(0, stored.columns))
+            yield block, store.get(stored.name, block)
+
+    return np.concatenate([_interpolate(blocks(m), range(m, m + 1), terms) for m in members])
+
+
+def interpolate_record(
+    file: MemberFile, stored: Stored, record: int, terms: StencilCells, max_bytes: int
+) -> Floats:
+    """The same from any record of a file."""
+    return _interpolate(read_blocks(file, stored, max_bytes, record), file.members, terms)
+
+
+def _interpolate(
+    blocks: Iterable[tuple[Block, Reals]], members: range, terms: StencilCells
+) -> Floats:
+    """A member's cells are all collected before they are summed, so blocks change no rounding."""
+    products = np.zeros((len(members), *terms.weight.shape[::-1]))
+    for block, values in blocks:
+        origin = block.rows.start, block.columns.start
+        for member, own in enumerate(values, block.members.start - members.start):
+            _collect(np.ascontiguousarray(own), *origin, terms, products[member])
+    return reduce(np.add, products.swapaxes(0, 1))
+
+
+@kernel
+def _collect(values: Reals, top: int, left: int, terms: StencilCells, products: Floats) -> None:
+    rows, columns, weight = terms.row, terms.column, terms.weight
+    for i in range(len(weight)):
+        for k in range(weight.shape[1]):
+            row, column = rows[i, k] - top, columns[i, k] - left
+            if weight[i, k] and 0 <= row < values.shape[0] and 0 <= column < values.shape[1]:
+                products[k, i] = weight[i, k] * values[row, column]
+
+
+@dataclass
+class Totals:
+    """What an update counted, by variable."""
+
+    events: Counter[str] = field(default_factory=Counter)
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    scores: dict[str, dict[str, Sums]] = field(default_factory=dict)
+
+    def add(self, other: "Totals") -> None:
+        self.events.update(other.events)
+        for name, tally in other.tallies.items():
+            mine = self.tallies.setdefault(name, Tally.empty(len(tally.squares)))
+            self.tallies[name] = Tally(mine.counts + tally.counts, mine.squares + tally.squares)
+        for name, stages in other.scores.items():
+            known = self.scores.setdefault(name, {})
+            known.update({stage: known.get(stage, Sums()) + sums for stage, sums in stages.items()})
+
+
+def update_band(
+    store: Store,
+    bounds: dict[str, tuple[float, float]],
+    columns: slice,
+    sites: Sites,
+    analyser: LocalAnalyser,
+    truth: Store,
+    verified: set[str],
+) -> Totals:
+    """Analyse a band of the variables in `bounds`, and score those in `verified`."""
+    totals, width = Totals(), len(sites.points)
+    bands = {name: store.open_band(name, columns) for name in bounds}
+    slabs = [Strip(name, *band, bounds[name]) for name, band in bands.items()]
+
+    def score(stage: str) -> None:
+        for slab in slabs:
+            if slab.name in verified:
+                values = slab.values[..., slab.first : slab.first + width]
+                true = truth.get(slab.name, Block(slice(0, 1), slice(0, values.shape[1]), columns))
+                sums = score_sums(values, true[0], sites.areas)
+                totals.scores.setdefault(slab.name, {})[stage] = sums
+
+    score("forecast")
+    update_columns(analyser, sites, slabs, totals.events)
+    score("analysis")
+    for slab in slabs:
+        store.close_band(slab.name, columns, bands[slab.name])
+        totals.tallies[slab.name] = slab.tally
+    return totals
+
+
+def write_whole(write: Any, scratch: Path, target: Path) -> Any:
+    """Call `write(path)`, and give the file its name only once it is whole and on disk."""
+    temporary = scratch / f"writing-{uuid.uuid4().hex}"
+    with writing_to(target):
+        result = write(temporary)
+        sync_file(temporary)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        temporary.replace(target)
+    return result

@@ -1,0 +1,150 @@
+"""What happens to each cell around the filter: anomalies before; inflation and bounds after.
+
+A field is (members, rows, columns). A tile's anomalies are (columns, levels, slots, members),
+where a site holds one slot for each row of each field that it updates.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from enkf_cli.kernels.kernel import kernel
+from enkf_cli.support.arrays import Floats, Ints, Reals
+
+STATISTICS = 5  # analysis mean and spread, increment, forecast spread, local observations
+BELOW, ABOVE, PARTLY_MISSING, NOT_FINITE = range(4)  # places in `Tally.counts`
+
+_LARGEST_SINGLE, _LARGEST_DOUBLE = float(np.finfo("f4").max), float(np.finfo("f8").max)
+
+
+class Tile(NamedTuple):
+    """Some columns of all the fields that are updated together."""
+
+    anomalies: Floats
+    mean: Floats  # (columns, levels, slots); NaN for a missing cell
+    spread: Floats  # likewise, before inflation
+
+
+class Tally(NamedTuple):
+    """Totals over the cells of a field."""
+
+    counts: Ints
+    squares: Floats  # (rows, 4): area; area times the square of increment and of both spreads
+
+    @classmethod
+    def empty(cls, rows: int) -> "Tally":
+        return cls(np.zeros(4, np.int64), np.zeros((rows, 4)))
+
+
+@kernel
+def gather(values: Reals, first: int, slot: int, prior: float, tile: Tile, tally: Tally) -> None:
+    """Fill a field's slots of a tile, from column `first` on. A missing cell gets zeros."""
+    n, levels = len(values), tile.mean.shape[1]
+    anomalies = tile.anomalies
+    for row in range(values.shape[1]):
+        level, s = row % levels, slot + row // levels
+        for c in range(len(anomalies)):
+            # Measured from the first member, equal members have anomalies of exactly zero.
+            origin = np.float64(values[0, row, first + c])
+            for m in range(n):
+                anomalies[c, level, s, m] = values[m, row, first + c] - origin
+            shift = 0.0
+            for m in range(n):
+                shift += anomalies[c, level, s, m]
+            shift /= n
+            if math.isnan(shift):
+                present = False
+                for m in range(n):
+                    present |= not math.isnan(values[m, row, first + c])
+                    anomalies[c, level, s, m] = 0.0
+                tally.counts[PARTLY_MISSING] += present
+                tile.mean[c, level, s] = math.nan
+                continue
+            squares = 0.0
+            for m in range(n):
+                anomaly = anomalies[c, level, s, m] - shift
+                squares += anomaly * anomaly
+                anomalies[c, level, s, m] = prior * anomaly
+            tile.mean[c, level, s] = origin + shift
+            tile.spread[c, level, s] = math.sqrt(squares / (n - 1))
+
+
+@kernel
+def finish(
+    tile: Tile,
+    observations: Ints,
+    areas: Floats,
+    inflation: tuple[float, float, float, float],
+    bounds: tuple[float, float],
+    first: int,
+    slot: int,
+    values: Reals,
+    statistics: Reals,
+    tally: Tally,
+) -> None:
+    """Relax, inflate and bound a field's part of an analysed tile, and put it into `values`.
+
+    A cell that nothing acts on keeps its values bit for bit.
+    """
+    prior, rtpp, rtps, posterior = inflation
+    n, levels = len(values), tile.mean.shape[1]
+    x, largest = np.empty(n), _LARGEST_SINGLE if values.itemsize == 4 else _LARGEST_DOUBLE
+    for row in range(values.shape[1]):
+        level, s = row % levels, slot + row // levels
+        for c in range(len(tile.mean)):
+            column, mean, before = first + c, tile.mean[c, level, s], tile.spread[c, level, s]
+            if math.isnan(mean):
+                for k in range(STATISTICS):
+                    statistics[k, row, column] = math.nan
+                continue
+            if observations[c, level] or prior != 1 or posterior != 1:
+                for m in range(n):
+                    x[m] = tile.anomalies[c, level, s, m]
+                increment, after = _moments(x, 0.0)
+                if rtpp:
+                    for m in range(n):
+                        kept = prior * (values[m, row, column] - mean)
+                        x[m] = increment + (1 - rtpp) * (x[m] - increment) + rtpp * kept
+                    after = _moments(x, 0.0)[1]
+                scale = posterior
+                if rtps and after > 0:
+                    scale *= 1 + rtps * (prior * before - after) / after
+                for m in range(n):
+                    x[m] = mean + (increment + scale * (x[m] - increment))
+                after *= abs(scale)
+            else:
+                increment, after = 0.0, before
+                for m in range(n):
+                    x[m] = values[m, row, column]
+            below = above = wild = 0
+            for m in range(n):
+                below += x[m] < bounds[0]
+                above += x[m] > bounds[1]
+                wild += not abs(x[m]) <= largest
+            tally.counts[BELOW] += below
+            tally.counts[ABOVE] += above
+            tally.counts[NOT_FINITE] += wild
+            if below or above:
+                for m in range(n):
+                    x[m] = min(max(x[m], bounds[0]), bounds[1])
+                increment, after = _moments(x, mean)
+            for m in range(n):
+                values[m, row, column] = x[m]
+            for k, value in enumerate((mean + increment, after, increment, before)):
+                statistics[k, row, column] = value
+            statistics[4, row, column] = observations[c, level]
+            for k, value in enumerate((1.0, increment, before, after)):
+                tally.squares[row, k] += areas[c] * value * value
+
+
+@kernel
+def _moments(x: Floats, origin: float) -> tuple[float, float]:
+    """The mean, less `origin`, and the spread."""
+    mean = squares = 0.0
+    for m in range(len(x)):
+        mean += x[m]
+    mean /= len(x)
+    for m in range(len(x)):
+        squares += (x[m] - mean) ** 2
+    return mean - origin, math.sqrt(squares / (len(x) - 1))

@@ -1,0 +1,123 @@
+"""The filter's work in observation space, and the groups of variables that share it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from enkf_cli.config.method import InflationConfig
+from enkf_cli.config.schema import Config
+from enkf_cli.engine.execution.runners import Runner
+from enkf_cli.engine.execution.state import Group
+from enkf_cli.engine.local.analyser import LocalAnalyser, Network, NetworkFilter, make_filter
+from enkf_cli.engine.local.placement import Localisation, LocatedSource
+from enkf_cli.engine.local.tiles import Sites
+from enkf_cli.filters.perturbations import perturbations
+from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.geometry.neighbours import Reach
+from enkf_cli.observations.observe import ScreenedSource
+from enkf_cli.support.arrays import Floats
+
+
+class Grouping:
+    """One analysis. A variable is analysed as if only the sources that may update it existed."""
+
+    def __init__(
+        self,
+        config: Config,
+        ensemble: Ensemble,
+        localisation: Localisation,
+        sources: Sequence[ScreenedSource],
+        threads: Runner,
+    ) -> None:
+        self.threads = threads
+        self._config, self._ensemble, self._time = config, ensemble, str(ensemble.time)
+        self._analysers: dict[object, LocalAnalyser] = {}
+        self.localisation = localisation
+        self.sources = [
+            localisation.place(number, screened) for number, screened in enumerate(sources)
+        ]
+        self.events: Counter[str] = Counter()
+        self.idle = not self._acting(None)  # The forecast is then neither inflated nor bounded.
+
+    def groups(self) -> list[Group]:
+        """The analysed variables, grouped by what their local analyses depend on."""
+        alike: dict[object, list[Field]] = defaultdict(list)
+        for field in self.localisation.fields:
+            levels = field.vertical if self.localisation.heights.measures(field) else None
+            alike[id(field.grid), levels, self._acting(field.name)].append(field)
+        groups = []
+        for fields in alike.values():
+            sites = self.localisation.sites(fields[0])
+            analyser = self.analyser(fields[0].name, sites)
+            sites = sites.sharing(analyser, self.events)
+            bounds = {f.name: (-np.inf, np.inf) if self.idle else _inward(f) for f in fields}
+            groups.append(Group(bounds, sites, analyser))
+        return groups
+
+    def analyser(self, variable: str | None, sites: Sites) -> LocalAnalyser:
+        """The sources that act on a variable, ready to update it at these sites.
+
+        Sites with no position get an analysis with no taper at all. The steps of a localised
+        serial loop would not do for them: distant observations would count the same news twice.
+        """
+        acting = self._acting(variable)
+        reaches = tuple(source.reach for source in acting)
+        if np.isnan(sites.points).all():
+            flat = np.isnan(sites.heights).all()
+            reaches = tuple(
+                Reach() if flat else Reach(np.inf, r.vertical, r.taper) for r in reaches
+            )
+        if (acting, reaches) not in self._analysers:
+            self._analysers[acting, reaches] = self._assimilate(acting, reaches)
+        return self._analysers[acting, reaches]
+
+    def release(self) -> None:
+        """Free the filter's copies of the observations."""
+        self._analysers.clear()
+
+    def perturbations(self, source: LocatedSource) -> Floats | None:
+        """E for every observation of a source, NaN for those not used; None if there is no E."""
+        if not make_filter(self._config.filter).stochastic:
+            return None
+        noise = np.full((len(source.used), self._ensemble.size), np.nan)
+        error_std, seed = source.screened.table.error_std[source.used], self._config.filter.seed
+        noise[source.used] = perturbations(source.keys, seed, self._time, error_std, noise.shape[1])
+        return noise
+
+    def _acting(self, variable: str | None) -> tuple[LocatedSource, ...]:
+        return tuple(source for source in self.sources if source.may_update(variable))
+
+    def _assimilate(
+        self, sources: Sequence[LocatedSource], reaches: Sequence[Reach]
+    ) -> LocalAnalyser:
+        def joined(arrays: list[Floats], *tail: int) -> Floats:
+            parts = [a if s.used.all() else a[s.used] for a, s in zip(arrays, sources, strict=True)]
+            return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, *tail)), *parts])
+
+        network = Network(
+            self._ensemble.space,
+            joined([s.points for s in sources], 3),
+            joined([s.heights for s in sources]),
+            np.repeat(np.arange(len(sources)), np.array([len(s.keys) for s in sources], int)),
+            np.concatenate([np.empty(0, np.uint64), *(s.keys for s in sources)]),
+            list(reaches),
+        )
+        inflation = InflationConfig() if self.idle else self._config.inflation
+        return NetworkFilter(self._config.filter, inflation, network, self.threads).assimilate(
+            joined([s.screened.priors for s in sources], self._ensemble.size),
+            joined([s.screened.table.value for s in sources]),
+            joined([s.screened.table.error_std for s in sources]),
+            self._time,
+        )
+
+
+def _inward(field: Field) -> tuple[float, float]:
+    """A field's bounds, moved to numbers of its type that still lie within them."""
+    with np.errstate(over="ignore"):
+        low, high = np.array(field.bounds, field.stored.dtype)
+    if float(low) < field.bounds[0]:
+        low = np.nextafter(low, np.inf)
+    if float(high) > field.bounds[1]:
+        high = np.nextafter(high, -np.inf)
+    return float(low), float(high)

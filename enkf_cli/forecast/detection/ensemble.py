@@ -1,0 +1,159 @@
+"""Finding out what an ensemble holds, and checking that its files agree."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from operator import attrgetter
+from pathlib import Path
+
+import numpy as np
+
+from enkf_cli.config.forecast import ForecastConfig
+from enkf_cli.forecast.detection import agreement, members
+from enkf_cli.forecast.detection.clock import Clock, choose_record, dated, find_clock
+from enkf_cli.forecast.detection.fields import (
+    FieldBuilder,
+    common_space,
+    decoded_type,
+    find_horizontals,
+    within_valid,
+)
+from enkf_cli.forecast.detection.selection import analysed_names, state_entry
+from enkf_cli.forecast.detection.terms import Means
+from enkf_cli.forecast.detection.truth import open_truth
+from enkf_cli.forecast.detection.variable import Detection, Variable
+from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
+from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.netcdf import Source
+from enkf_cli.support.errors import ConfigError, DataError
+from enkf_cli.support.times import Stamp
+
+__all__ = ["open_ensemble", "open_truth"]
+
+log = logging.getLogger(__name__)
+
+
+def open_ensemble(
+    config: ForecastConfig,
+    time: Stamp | None,
+    sources: Sequence[Source] | None = None,
+    observed: Sequence[str] = (),
+) -> Ensemble:
+    """Detect the layout in the first file, and check the others against it.
+
+    `sources` replaces config.files. `observed` names the variables that H reads.
+    """
+    sources = sources or [Path(name) for name in config.files]
+    members.refuse_repeats(sources)
+    with ExitStack() as stack:
+        first = stack.enter_context(open_header(sources[0]))
+        grid = (
+            stack.enter_context(open_header(Path(config.grid_file))) if config.grid_file else None
+        )
+        analysed = analysed_names(first, config, observed)
+        keys = dict.fromkeys([*analysed, *observed], "observations: observes")
+        keys |= dict.fromkeys(config.variables or (), "forecast.variables")
+        entries = [state_entry(first, name, key, sources[1:]) for name, key in keys.items()]
+        detection = Detection(
+            config, first, grid, _member_dim(first, entries, config, len(sources))
+        )
+        clocks = [_clock(detection, entry, time) for entry in entries]
+        variables = [
+            Variable(detection, entry, config.options(entry.name), clock.dim, record)
+            for entry, clock in zip(entries, clocks, strict=True)
+            for record in [choose_record(clock, entry, time, config.record)]
+        ]
+        horizontals = find_horizontals(variables)
+        space, means = common_space(detection, horizontals), Means(detection.member_dim)
+        builder = FieldBuilder(means)
+        fields = {
+            variable.entry.name: builder.build(variable, on, clock, variable.entry.name in analysed)
+            for variable, on, clock in zip(variables, horizontals, clocks, strict=True)
+        }
+        _require_applied(detection, variables)
+    if moving := [name for name, on in zip(fields, horizontals, strict=True) if on and on.moves]:
+        log.warning(
+            "the grid of %s moves between records, so H is taken at the analysis time alone",
+            listing(moving),
+        )
+    detection.needed |= {entry.name: entry for entry in entries}
+    counts = [_check_member(source, detection, clocks, fields) for source in sources]
+    means.files = members.member_files(sources, counts)
+    time, calendar = _analysis_time(time, variables, clocks)
+    references = tuple(detection.references.values())
+    return Ensemble(means.files, fields, space, time, calendar, references, config)
+
+
+def _member_dim(
+    first: Header, entries: list[Entry], config: ForecastConfig, files: int
+) -> str | None:
+    dim = members.member_dimension(first, entries, config)
+    if lacking := [entry.name for entry in entries if dim and dim not in entry.dims]:
+        raise ConfigError(
+            f"{first.source}: {listing(lacking)} lacks the member dimension {dim}, so it has no "
+            "spread; leave it out of forecast.variables"
+        )
+    if files == 1:
+        members.require_members(entries[0].sizes[dim] if dim else 1, entries[0])
+    return dim
+
+
+def _clock(detection: Detection, entry: Entry, time: Stamp | None) -> Clock:
+    config = detection.config
+    name = config.options(entry.name).coordinates.time or config.coordinates.time
+    clock = find_clock(detection.first, entry, detection.member_dim, name)
+    return clock if config.ignore_time else dated(clock, detection.first, needed=time is not None)
+
+
+def _require_applied(detection: Detection, variables: list[Variable]) -> None:
+    """A forecast-wide name that fits no variable would be ignored in silence."""
+    config = detection.config
+    for key in ("coordinates.x", "coordinates.y", "coordinates.z", "mask"):
+        value, *own = map(attrgetter(key), [config, *(variable.options for variable in variables)])
+        if not value or key in detection.applied or None not in own:
+            continue
+        problem = f"forecast.{key}: {listing(np.ravel(value))} fits none of {listing(variables)}"
+        if key != "coordinates.z":
+            raise ConfigError(f"{problem}; name a variable along their dimensions")
+        log.warning("%s, and is not used", problem)
+
+
+def _check_member(
+    source: Source, detection: Detection, clocks: list[Clock], fields: dict[str, Field]
+) -> int:
+    """Check a file against the first, adapt `fields` to its encoding, and count its members."""
+    first, dim = detection.first.source, detection.member_dim
+    with open_header(source) as header:
+        found = {n: agreement.same_variable(header, e, dim) for n, e in detection.needed.items()}
+        for reference in detection.references.values():
+            agreement.same_values(header, reference, reference.record, first)
+        for mapping in detection.mappings:
+            agreement.same_mapping(header, mapping)
+        for clock in {clock.names: clock for clock in clocks}.values():
+            agreement.same_times(header, clock, first)
+    for name, field in fields.items():
+        dtype = np.promote_types(field.stored.dtype, decoded_type(found[name]))
+        bounds = within_valid(field.bounds, found[name])
+        fields[name] = replace(field, stored=replace(field.stored, dtype=dtype), bounds=bounds)
+    return found[next(iter(fields))].sizes[dim] if dim else 1
+
+
+def _analysis_time(
+    time: Stamp | None, variables: list[Variable], clocks: list[Clock]
+) -> tuple[Stamp | None, str]:
+    """The config's time, else the files' own; and their calendar."""
+    own = {
+        (stamp if time is None else time, clock.calendar): variable.entry
+        for variable, clock in zip(variables, clocks, strict=True)
+        if (stamp := clock.stamp(variable.record))
+    }
+    if len(own) > 1:
+        times = (
+            f"{entry.name} at {stamp} ({calendar})" for (stamp, calendar), entry in own.items()
+        )
+        raise DataError(
+            f"{variables[0].entry.source}: the variables are at different times: {listing(times)}; "
+            "name one time variable in forecast.coordinates.time"
+        )
+    return next(iter(own), (time, "standard"))

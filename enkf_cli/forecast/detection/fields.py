@@ -1,0 +1,165 @@
+"""Putting together what is known of each variable."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from enkf_cli.forecast.detection import conventions as usual
+from enkf_cli.forecast.detection.axes import Axes, find_axes
+from enkf_cli.forecast.detection.clock import Clock
+from enkf_cli.forecast.detection.horizontal import Horizontal, build_horizontal
+from enkf_cli.forecast.detection.masks import find_mask
+from enkf_cli.forecast.detection.recipes import find_recipe
+from enkf_cli.forecast.detection.terms import Means
+from enkf_cli.forecast.detection.variable import Detection, Variable
+from enkf_cli.forecast.detection.vertical import build_vertical
+from enkf_cli.forecast.files.header import Entry, listing
+from enkf_cli.forecast.layout import Field, Stored
+from enkf_cli.geometry.space import Space
+from enkf_cli.geometry.vertical import Vertical
+from enkf_cli.support.errors import ConfigError
+
+log = logging.getLogger(__name__)
+
+
+def find_horizontals(variables: Sequence[Variable]) -> list[Horizontal | None]:
+    """The grid of each variable; None for a parameter. Variables on the same axes share one."""
+    built: dict[tuple[Axes, Any], Horizontal] = {}
+    found: list[Horizontal | None] = []
+    for variable in variables:
+        axes = find_axes(variable) if variable.dims and not variable.options.parameter else None
+        key = (axes, variable.setting("units")) if axes else None
+        if key and key not in built:
+            built[key] = build_horizontal(variable, key[0])
+        found.append(built[key] if key else None)
+    for variable, horizontal in zip(variables, found, strict=True):
+        if horizontal is None and not _is_parameter(variable, list(built.values())):
+            raise ConfigError(
+                f"{variable.entry.source}: no coordinates found for {variable}. Name them in "
+                "forecast.coordinates (the name of a dimension gives positions 0, 1, ...), or set "
+                "forecast.grid_file to a file that has them. If it has no position, set "
+                f"{variable.key('parameter')}: true"
+            )
+    return found
+
+
+def _is_parameter(variable: Variable, grids: list[Horizontal]) -> bool:
+    """Whether a variable with no coordinates plainly has no position, and has not just lost it."""
+    long = [dim for dim, size in variable.dims.items() if size > 1]
+
+    def labelled(dim: str) -> bool:
+        axis = variable.find(dim)
+        return bool(usual.PARAMETER_DIM.fullmatch(dim) or (axis and axis.dtype.kind in "SU"))
+
+    if variable.options.parameter or all(map(labelled, long)):
+        return True
+    # One dimension cannot span a model whose grids all have two.
+    planes = bool(grids) and all(len(grid.dims) > 1 for grid in grids)
+    return planes and len(long) == 1 and not any(long[0] in grid.dims for grid in grids)
+
+
+def common_space(detection: Detection, horizontals: Sequence[Horizontal | None]) -> Space:
+    """The one space that all grids lie in."""
+    spaces = {found.grid.space: found.axes for found in horizontals if found}
+    if len(spaces) > 1:
+        kinds = (
+            f"({axes}) {'on the sphere' if space.spherical else f'in {space.units!r} on a plane'}"
+            for space, axes in spaces.items()
+        )
+        raise ConfigError(
+            f"{detection.first.source}: the variables lie in different spaces: {listing(kinds)}; "
+            "name coordinates of one kind, or their units, in forecast.coordinates"
+        )
+    space = next(iter(spaces), Space(False))
+    if space.spherical and (detection.config.periodic.x or detection.config.periodic.y):
+        raise ConfigError(
+            "forecast.periodic is for Cartesian grids, and longitudes wrap by themselves; remove it"
+        )
+    return space
+
+
+class FieldBuilder:
+    """Builds fields, so that those on the same levels share one Vertical."""
+
+    def __init__(self, means: Means) -> None:
+        self._means = means
+        self._verticals: dict[Any, Vertical] = {}
+
+    def build(
+        self, variable: Variable, horizontal: Horizontal | None, clock: Clock, analysed: bool
+    ) -> Field:
+        entry, columns = variable.entry, horizontal.dims if horizontal else {}
+        vertical, level_dim = self._vertical(variable, columns) if horizontal else (None, None)
+        mask, mask_name = find_mask(variable, horizontal, level_dim) if horizontal else (None, None)
+        others = [dim for dim in variable.dims if dim not in columns and dim != level_dim]
+        rows = {dim: variable.dims[dim] for dim in [*others, *filter(None, [level_dim])]}
+        member_dim = variable.detection.member_dim
+        dtype = decoded_type(entry)
+        stored = Stored(
+            entry.name, dtype, rows, columns, member_dim, clock.dim, variable.record, mask
+        )
+        times = clock.times if clock.dim and not (horizontal and horizontal.moves) else None
+        options = variable.options
+        low = -math.inf if options.min is None else options.min
+        bounds = within_valid((low, math.inf if options.max is None else options.max), entry)
+        grid = horizontal.grid if horizontal else None
+        field = Field(
+            stored, grid, vertical, entry.text("units"), entry.attrs, bounds, times, analysed
+        )
+        field = replace(field, description=_description(field, horizontal, others, mask_name))
+        log.info("%s: %s", entry.name, field.description)
+        return field
+
+    def _vertical(
+        self, variable: Variable, columns: dict[str, int]
+    ) -> tuple[Vertical | None, str | None]:
+        recipe = find_recipe(variable, list(columns))
+        if recipe is None:
+            return None, None
+        terms = tuple(recipe.terms.values())
+        varies = any(dim in columns for aligned in terms for dim in aligned.dims)
+        settings = variable.setting("z_units"), variable.setting("z_positive")
+        along = tuple(columns.items()) if varies else None
+        levels = variable.dims.get(recipe.dim or "")
+        key = (recipe.name, levels, tuple((p.entry, p.axes) for p in terms), along, settings)
+        if key not in self._verticals:
+            self._verticals[key] = build_vertical(variable, recipe, columns, self._means)
+        return self._verticals[key], recipe.dim
+
+
+def decoded_type(entry: Entry) -> np.dtype[Any]:
+    single = entry.dtype.kind == "f" and entry.dtype.itemsize == 4
+    return np.dtype(np.float32 if single else np.float64)
+
+
+def within_valid(bounds: tuple[float, float], entry: Entry) -> tuple[float, float]:
+    """Bounds, narrowed so that the analysis never reads back as missing from this file."""
+    valid = entry.encoding().bounds
+    low, high = max(bounds[0], valid[0]), min(bounds[1], valid[1])
+    if low > high:
+        raise ConfigError(
+            f"forecast.variables.{entry.name}: min and max ({bounds[0]:g} to {bounds[1]:g}) leave "
+            f"nothing of the valid range in {entry.source} ({valid[0]:g} to {valid[1]:g})"
+        )
+    return low, high
+
+
+def _description(
+    field: Field, horizontal: Horizontal | None, others: list[str], mask: str | None
+) -> str:
+    if horizontal is None:
+        return "a parameter, with no position"
+    shape = " x ".join(map(str, horizontal.dims.values()))
+    parts = [f"{horizontal.grid.kind} grid of {shape} ({horizontal.axes})"]
+    if horizontal.unplaced is not None:
+        parts.append(f"{horizontal.unplaced.sum():,} column(s) with no position")
+    if vertical := field.vertical:
+        parts.append(f"{vertical.levels} level(s) of {vertical.name} ({vertical.kind})")
+    parts += [f"each {dim}" for dim in others if field.stored.row_dims[dim] > 1]
+    parts += [f"mask {mask}"] if mask else []
+    parts += [f"record {field.stored.record}"] if field.stored.time_dim else []
+    return ", ".join(parts + ([] if field.analysed else ["observed only"]))

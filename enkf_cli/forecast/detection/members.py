@@ -1,0 +1,78 @@
+"""Which files hold which members."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+
+from enkf_cli.config.forecast import ForecastConfig
+from enkf_cli.forecast.detection.conventions import MEMBER_DIM
+from enkf_cli.forecast.files.header import Entry, Header, listing
+from enkf_cli.forecast.layout import MemberFile
+from enkf_cli.netcdf import Source
+from enkf_cli.support.errors import ConfigError, DataError
+
+
+def member_dimension(
+    header: Header, entries: Sequence[Entry], config: ForecastConfig
+) -> str | None:
+    """The dimension of these variables that runs over members, if there is one."""
+    dims = list(dict.fromkeys(dim for entry in entries for dim in entry.dims))
+    if config.member_dim and config.member_dim not in dims:
+        raise ConfigError(
+            f"forecast.member_dim: no variable to analyse in {header.source} has the dimension "
+            f"{config.member_dim}; they have {listing(dims)}"
+        )
+    if config.member_dim:
+        return config.member_dim
+    marked = {e.dims[0] for e in header.entries if len(e.dims) == 1 and _numbers_members(e)}
+    found = [dim for dim in dims if dim in marked] or list(filter(MEMBER_DIM.fullmatch, dims))
+    if len(found) > 1:
+        raise ConfigError(
+            f"{header.source}: {listing(found)} could each be the member dimension; "
+            "set forecast.member_dim"
+        )
+    return found[0] if found else None
+
+
+def _numbers_members(entry: Entry) -> bool:
+    return (
+        entry.text("standard_name") == "realization"
+        or entry.text("_CoordinateAxisType") == "Ensemble"
+        or entry.text("axis").upper() == "E"
+    )
+
+
+def require_members(count: int, first: Entry) -> None:
+    if count < 2:
+        raise DataError(
+            f"{first.source}: an ensemble needs at least 2 members, and forecast.files gives "
+            f"{count}; list a file for each member, or set forecast.member_dim to the dimension "
+            f"of {first.name} that runs over them (it has {listing(first.dims)})"
+        )
+
+
+def refuse_repeats(sources: Sequence[Source]) -> None:
+    """A file that comes twice, also through a link, would shrink the spread."""
+    seen: dict[object, Source] = {}
+    for source in sources:
+        identity: object = source
+        if isinstance(source, Path) and source.exists():
+            status = source.stat()
+            identity = (status.st_dev, status.st_ino) if status.st_ino else source.resolve()
+        if identity in seen:
+            raise DataError(
+                f"{source}: the same file as {seen[identity]}; forecast.files must give each "
+                "member once"
+            )
+        seen[identity] = source
+
+
+def member_files(sources: Sequence[Source], counts: Sequence[int]) -> list[MemberFile]:
+    """Number the members, and name each file by its path below the common folder."""
+    paths = [PurePath(os.path.abspath(str(source))) for source in sources]
+    root = os.path.commonpath([path.parent for path in paths])
+    files, start = [], 0
+    for source, path, count in zip(sources, paths, counts, strict=True):
+        files.append(MemberFile(source, path.relative_to(root), range(start, start + count)))
+        start += count
+    return files

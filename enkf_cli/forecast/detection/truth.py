@@ -1,0 +1,54 @@
+"""Laying a known state beside an ensemble."""
+
+from dataclasses import replace
+from pathlib import PurePath
+
+from enkf_cli.config.forecast import ForecastConfig
+from enkf_cli.forecast.detection import agreement
+from enkf_cli.forecast.detection.clock import Clock, choose_record, dated, find_clock
+from enkf_cli.forecast.detection.fields import decoded_type
+from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
+from enkf_cli.forecast.layout import Ensemble, Field, MemberFile, Stored
+from enkf_cli.netcdf import Source
+from enkf_cli.support.errors import DataError
+
+
+def open_truth(path: Source, ensemble: Ensemble) -> tuple[MemberFile, dict[str, Stored]]:
+    """A state on the ensemble's grid, and the analysed variables that it holds."""
+    analysed = [field for field in ensemble.fields.values() if field.analysed]
+    first = ensemble.files[0].source
+    with open_header(path) as header:
+        held = {
+            field.name: _truth_variable(header, entry, field, ensemble)
+            for field in analysed
+            if (entry := header.get(field.name))
+        }
+        if not held:
+            names = listing(field.name for field in analysed)
+            raise DataError(f"{path}: verification.truth holds none of the variables {names}")
+        records = {stored.time_dim: stored.record for stored in held.values()}
+        for reference in ensemble.references:
+            if header.get(reference.name):
+                agreement.same_values(header, reference, records.get(reference.time_dim, 0), first)
+    return MemberFile(path, PurePath(PurePath(str(path)).name), range(1)), held
+
+
+def _truth_variable(header: Header, entry: Entry, field: Field, ensemble: Ensemble) -> Stored:
+    stored, first = field.stored, ensemble.files[0].source
+    config = ensemble.config or ForecastConfig(files=[str(first)])
+    named = config.options(entry.name).coordinates.time or config.coordinates.time
+    named = named if named and header.find(named, entry.name) else None
+    clock = find_clock(header, entry, stored.member_dim, named)
+    clock = clock if config.ignore_time else dated(clock, header, needed=False)
+    if clock.dim is None and stored.time_dim in entry.dims:
+        clock = Clock(stored.time_dim, entry.sizes[stored.time_dim or ""])
+    by_date = clock.records == 1 or (clock.times is not None and ensemble.time is not None)
+    record = choose_record(clock, entry, ensemble.time, None if by_date else config.record)
+    member_dim = stored.member_dim if entry.sizes.get(stored.member_dim or "") == 1 else None
+    sizes = {dim: size for dim, size in entry.sizes.items() if dim not in (clock.dim, member_dim)}
+    if sizes != (wanted := stored.row_dims | stored.column_dims):
+        raise agreement.other_shape(entry, wanted, first)
+    agreement.same_units(entry, field.units, first)
+    entry.encoding()
+    dtype = decoded_type(entry)
+    return replace(stored, dtype=dtype, member_dim=member_dim, time_dim=clock.dim, record=record)

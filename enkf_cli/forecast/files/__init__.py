@@ -1,0 +1,1 @@
+"""Reading the members, and writing faithful copies of them."""

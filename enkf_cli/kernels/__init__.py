@@ -1,0 +1,1 @@
+"""Vector code for the hot loops, and the cache that keeps it compiled."""

@@ -1,0 +1,1 @@
+"""H: from the members to what each observation measures."""

@@ -1,0 +1,132 @@
+"""Warnings of inputs that H shows to be unsound, although they would give a plausible analysis."""
+
+import logging
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.observations.observe import Members, ScreenedSource
+from enkf_cli.observations.table import Status
+from enkf_cli.support.arrays import Bools, Floats, Ints
+
+logger = logging.getLogger(__name__)
+
+GROSS = 5.0  # departures this many times their expected size are a mistake, not poor tuning
+
+_SAMPLE = 500  # observations looked at
+_FEWEST_OBSERVATIONS, _FEWEST_MEMBERS = 10, 6  # with fewer, a sound member may stand out by chance
+_APART = 10.0  # spreads of the other members
+
+
+def warn_of_implausible(
+    sources: Sequence[ScreenedSource], ensemble: Ensemble, members: Members
+) -> None:
+    """Look at the sources that are assimilated. Nothing is rejected or changed."""
+    acting = [screened for screened in sources if _used(screened).any()]
+    found = []
+    for screened in acting:
+        priors = screened.observed.forecast[_sample(_used(screened))]
+        priors = priors[np.ptp(priors, axis=1) > 0]
+        with np.errstate(all="ignore"):
+            if len(np.unique(priors, axis=0)) >= _FEWEST_OBSERVATIONS:
+                found += [_copies(priors, ensemble), _stray(priors, ensemble, screened)]
+            found.append(_unmarked_land(screened, ensemble, members))
+    found += [_repeated(*pair) for pair in combinations(acting, 2)]
+    for text in dict.fromkeys(filter(None, found)):
+        logger.warning("%s", text)
+
+
+def _used(screened: ScreenedSource) -> Bools:
+    return np.asarray(screened.observed.status == Status.ASSIMILATED)
+
+
+def _sample(rows: Bools) -> Ints:
+    chosen = np.flatnonzero(rows)
+    return chosen[:: len(chosen) // _SAMPLE + 1]
+
+
+def _copies(priors: Floats, ensemble: Ensemble) -> str | None:
+    first: dict[bytes, int] = {}
+    for member, values in enumerate(priors.T):
+        twin = first.setdefault(values.tobytes(), member)
+        if twin != member and np.ptp(values) > 0:  # Two members may well both have no rain.
+            return (
+                f"{ensemble.label(twin)} and {ensemble.label(member)} are equal at the "
+                "observations; if one is a copy, the ensemble is smaller than it seems, so check "
+                "forecast.files and the runs that made them"
+            )
+    return None
+
+
+def _stray(priors: Floats, ensemble: Ensemble, screened: ScreenedSource) -> str | None:
+    if ensemble.size < _FEWEST_MEMBERS:
+        return None
+    distances = np.abs(priors - np.median(priors, axis=1, keepdims=True))
+    member = int(np.median(distances, axis=0).argmax())
+    spread = np.delete(priors, member, axis=1).std(axis=1, ddof=1)
+    if np.mean((distances[:, member] > _APART * spread) & (spread > 0)) < 0.9:
+        return None
+    return (
+        f"{ensemble.label(member)} is far from all other members at the observations of "
+        f"{screened.observed.name}, so it governs the covariances; check its run and its units, or "
+        "leave it out of forecast.files"
+    )
+
+
+def _unmarked_land(screened: ScreenedSource, ensemble: Ensemble, members: Members) -> str | None:
+    """Restart files often hold 0 or -1e34 on land, and H would blend that into the sea."""
+    h, observed = screened.interpolation, screened.observed
+    if h is None or h.field.grid is None:
+        return None
+    (mean, spread), table = observed.forecast_moments, observed.table
+    departure, expected = np.abs(table.value - mean), np.hypot(spread, table.error_std)
+    rows = _sample(_used(screened) & (departure > GROSS * expected))
+    if not len(rows) or _is_vouched_for(h.field, ensemble):
+        return None
+    index, weight = h.stencil.index[rows], h.stencil.weight[rows]
+    ones, record = (weight.reshape(-1, 1) > 0).astype(float), h.field.stored.record
+    cells = members.interpolate(h.field, index.reshape(-1, 1), ones, record)
+    cells = cells.reshape(*index.shape, -1)
+    fixed = (np.ptp(cells, axis=2) == 0) & (weight > 0) & ~np.isin(cells[..., 0], h.field.bounds)
+    rest = weight * ~fixed
+    without = h.scale * (rest * cells.mean(axis=2)).sum(axis=1) / rest.sum(axis=1) + h.offset
+    cured = fixed.any(axis=1) & (np.abs(table.value[rows] - without) < departure[rows] / 3)
+    if not cured.any():
+        return None
+    values, counts = np.unique(cells[..., 0][fixed & cured[:, None]], return_counts=True)
+    if 2 * counts.max() <= counts.sum():  # Boundary values differ from cell to cell; land does not.
+        return None
+    name = h.field.name
+    value = str(h.field.stored.dtype.type(values[counts.argmax()])).removesuffix(".0")
+    return (
+        f"{observed.name}: H takes in cells where {name} is {value} in every member, and the "
+        "observations there fit much better without them. If that is land, set forecast.grid_file "
+        f"to a file with the mask, or forecast.mask: {name} with forecast.masked_value: {value}; "
+        "if not, set forecast.mask: false"
+    )
+
+
+def _is_vouched_for(field: Field, ensemble: Ensemble) -> bool:
+    """Whether the config says that the variable has no mask."""
+    config = ensemble.config
+    own = config and (config.variables or {}).get(field.name)
+    return any(section and section.mask is False for section in (config, own))
+
+
+def _repeated(one: ScreenedSource, other: ScreenedSource) -> str | None:
+    both = _used(one), _used(other)
+    if one.config.files != other.config.files or not np.array_equal(*both):
+        return None
+    if not np.array_equal(one.table.value[both[0]], other.table.value[both[0]]):
+        return None
+    updates = one.config.updates, other.config.updates
+    if None not in updates and set(updates[0] or ()).isdisjoint(updates[1] or ()):
+        return None
+    if not np.array_equal(one.priors[both[0]], other.priors[both[0]]):
+        return None
+    return (
+        f"{one.observed.name} and {other.observed.name} hold the same observations, which count "
+        "twice; remove one of the sources, or set assimilate: false in it"
+    )

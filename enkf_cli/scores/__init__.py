@@ -1,0 +1,1 @@
+"""How good an ensemble is: against a truth, and against observations."""

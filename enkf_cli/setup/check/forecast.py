@@ -1,0 +1,121 @@
+"""The forecast and the truth. What is sound of a faulty forecast serves the rest of the check."""
+
+import logging
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+from enkf_cli.config.schema import Config
+from enkf_cli.forecast.detection.ensemble import open_truth
+from enkf_cli.forecast.detection.selection import state_entry
+from enkf_cli.forecast.files.header import open_header
+from enkf_cli.forecast.files.read import read_blocks
+from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.pipeline import open_forecast
+from enkf_cli.setup.check.findings import Findings
+from enkf_cli.setup.distances import spacing
+from enkf_cli.setup.members import BLOCK_BYTES, FileMembers
+
+log = logging.getLogger(__name__)
+
+
+def check_forecast(config: Config, findings: Findings) -> tuple[Ensemble | None, int | None]:
+    """The members and variables that can be used, and the size of the whole ensemble."""
+    if not config.forecast.files:
+        return None, None
+    if ensemble := findings.attempt("forecast", open_forecast, config):
+        return ensemble, ensemble.size
+    paths = [Path(name) for name in config.forecast.files]
+    files = [path for path in paths if findings.attempt("forecast", _readable, path)]
+    sound = _with_known_variables(config, files, findings) if files else None
+    if sound is None or len(files) == 1 < len(paths):
+        return None, None
+    first, *others = files
+    agree = [f for f in others if findings.attempt("forecast", open_forecast, sound, [first, f])]
+    if others and not agree:
+        return None, None
+    ensemble = findings.attempt("forecast", open_forecast, sound, [first, *agree])
+    return ensemble, ensemble.size * len(paths) // len(ensemble.files) if ensemble else None
+
+
+def _readable(path: Path) -> bool:
+    with open_header(path):
+        return True
+
+
+def _with_known_variables(config: Config, files: list[Path], findings: Findings) -> Config | None:
+    """The config without the variables that the first file lacks; None where none is left."""
+    listed = config.forecast.variables or {}
+    keys = {s.observes: "observations: observes" for s in config.observations if s.observes}
+    keys |= dict.fromkeys(listed, "forecast.variables")
+    with open_header(files[0]) as header:
+        known = {
+            name
+            for name, key in keys.items()
+            if findings.attempt("forecast", state_entry, header, name, key, files[1:])
+        }
+    if keys and not known:
+        return None
+    variables = {name: options for name, options in listed.items() if name in known}
+    sources = [source for source in config.observations if source.observes in known]
+    forecast = config.forecast.model_copy(update={"variables": variables or None})
+    return config.model_copy(update={"forecast": forecast, "observations": sources})
+
+
+def describe_forecast(
+    ensemble: Ensemble, members: FileMembers, findings: Findings
+) -> dict[str, Any] | None:
+    """What was detected, once every value has been read; None where some cannot be."""
+    grids = {id(field.grid): field.grid for field in ensemble.fields.values()}
+    steps = {key: grid and spacing(grid) for key, grid in grids.items()}
+    variables = {
+        name: findings.attempt("forecast", _variable, field, members, steps[id(field.grid)])
+        for name, field in ensemble.fields.items()
+    }
+    if None in variables.values():
+        return None
+    return {
+        "files": len(ensemble.files),
+        "members": ensemble.size,
+        "time": ensemble.time and str(ensemble.time),
+        "calendar": ensemble.calendar,
+        "distance_units": "m" if ensemble.space.spherical else ensemble.space.units,
+        "variables": variables,
+    }
+
+
+def _variable(field: Field, members: FileMembers, step: float | None) -> dict[str, Any]:
+    missing, stored = members.missing(field), field.stored
+    if missing is not None and missing.all():
+        log.warning("%s has no cell with a value in every member; check its mask", field.name)
+    return {
+        "description": field.description,
+        "units": field.units,
+        "analysed": field.analysed,
+        "grid": field.grid and field.grid.kind,
+        "shape": list(stored.column_dims.values()),
+        "spacing": step,
+        "levels": field.vertical and field.vertical.levels,
+        "cells": stored.rows * stored.columns,
+        "missing_cells": 0 if missing is None else int(missing.sum()),
+    }
+
+
+def check_truth(
+    config: Config, ensemble: Ensemble | None, findings: Findings
+) -> dict[str, Any] | None:
+    """The truth and the variables that it verifies. With no ensemble it is only opened."""
+    if not (truth := config.verification.truth):
+        return None
+    if ensemble is None:
+        findings.attempt("verification", _readable, Path(truth))
+        return None
+    names = findings.attempt("verification", _read_truth, Path(truth), ensemble)
+    return None if names is None else {"truth": str(truth), "variables": names}
+
+
+def _read_truth(path: Path, ensemble: Ensemble) -> list[str]:
+    file, variables = open_truth(path, ensemble)
+    for stored in variables.values():
+        deque(read_blocks(file, stored, BLOCK_BYTES), maxlen=0)
+    return list(variables)

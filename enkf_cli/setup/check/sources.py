@@ -1,0 +1,141 @@
+"""Each source of observations, taken as far as the forecast allows."""
+
+import logging
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from enkf_cli.config.observations import SourceConfig
+from enkf_cli.config.schema import Config
+from enkf_cli.engine.local.placement import Localisation, LocatedSource
+from enkf_cli.engine.local.radii import merged, reach_of
+from enkf_cli.forecast.layout import Ensemble
+from enkf_cli.geometry.space import Space
+from enkf_cli.observations.observe import ScreenedSource, observe
+from enkf_cli.observations.plausibility import warn_of_implausible
+from enkf_cli.observations.reading.describe import describe
+from enkf_cli.observations.reading.read import read_source
+from enkf_cli.observations.table import Status, Table
+from enkf_cli.pipeline import require_observations
+from enkf_cli.setup.check.findings import Findings
+from enkf_cli.setup.check.reach import check_method, local_counts, warn_of_no_radius
+from enkf_cli.setup.members import FileMembers
+from enkf_cli.setup.misfit import misfit
+from enkf_cli.support.errors import EnkfError
+
+log = logging.getLogger(__name__)
+
+_KEYS = ("read", "inside_domain", "assimilated", "rejected", "units", "departures", "local")
+_OUTSIDE = (Status.OUTSIDE_DOMAIN, Status.ON_LAND, Status.BELOW_BOTTOM, Status.ABOVE_TOP)
+
+
+def check_sources(
+    config: Config,
+    absent: set[int],
+    ensemble: Ensemble | None,
+    members: FileMembers | None,
+    size: int | None,
+    findings: Findings,
+) -> dict[str, dict[str, Any]]:
+    """An entry for each source. `absent` numbers those whose files were not found."""
+    localisation = ensemble and _localisation(config, ensemble, findings)
+    entries, sources, placed = {}, [], []
+    for number, source in enumerate(config.observations):
+        subject = f"observations.{number}"
+        entry = entries[str(source.name)] = {"observes": source.observes, **dict.fromkeys(_KEYS)}
+        if number in absent:
+            continue
+        if (table := findings.attempt(subject, _read, source, ensemble, size)) is None:
+            continue
+        entry["read"] = len(table)
+        if not (ensemble and members and (source.hofx or source.observes in ensemble.fields)):
+            continue
+        localised = merged(config.localization, source.localization).horizontal is not None
+        steps = source, table, ensemble, members, config.inflation.prior, localised
+        if (screened := findings.attempt(subject, observe, *steps)) is None:
+            continue
+        sources.append(screened)
+        entry |= _describe(screened, config.inflation.prior)
+        if localisation and (
+            own := findings.attempt(subject, localisation.place, number, screened)
+        ):
+            placed.append(own)
+            entry["local"] = local_counts(own, localisation, members)
+    if ensemble:
+        _check_together(config, ensemble, sources, placed, findings)
+    if ensemble and members:
+        warn_of_implausible(sources, ensemble, members)
+    return entries
+
+
+def _check_together(
+    config: Config,
+    ensemble: Ensemble,
+    sources: list[ScreenedSource],
+    placed: list[LocatedSource],
+    findings: Findings,
+) -> None:
+    if len(sources) == len(config.observations):
+        findings.attempt("observations", require_observations, config, sources)
+    acting = [source for source in placed if source.may_update(None)]
+    findings.attempt("config", check_method, config, ensemble, acting)
+    warn_of_no_radius(acting, ensemble)
+
+
+def _localisation(config: Config, ensemble: Ensemble, findings: Findings) -> Localisation | None:
+    for source in config.observations:
+        settings = merged(config.localization, source.localization)
+        findings.attempt("localization", reach_of, settings, ensemble.space)
+    localisation = findings.attempt("localization", Localisation, config, ensemble)
+    if localisation and (localisation.heights.active or config.compute.stride > 1):
+        for field in localisation.fields:
+            findings.attempt("localization", localisation.sites, field)
+    return localisation
+
+
+def _read(source: SourceConfig, ensemble: Ensemble | None, size: int | None) -> Table | None:
+    """With no forecast to go by, a source is at fault only where it would suit none."""
+    if ensemble and size:
+        return read_source(source, ensemble.space, ensemble.calendar, size)
+    if isinstance(source.hofx, list):
+        size = len(source.hofx)
+    elif source.hofx and source.files:
+        description = describe(Path(source.files[0]))
+        if description.hofx != source.hofx:
+            return None
+        size = description.members
+    try:
+        return read_source(source, Space(True), "standard", size or 0)
+    except EnkfError:
+        with suppress(EnkfError):
+            return read_source(source, Space(False), "standard", size or 0)
+        raise
+
+
+def _describe(screened: ScreenedSource, inflation: float) -> dict[str, Any]:
+    observed = screened.observed
+    counts = Counter({Status(s): int(n) for s, n in enumerate(np.bincount(observed.status)) if n})
+    used = counts.pop(Status.ASSIMILATED, 0)
+    rejected = {status.name.lower(): count for status, count in counts.items()}
+    if 2 * sum(counts[status] for status in _OUTSIDE) > len(observed.status):
+        log.warning(
+            "%s: most lie outside the forecast's domain; check the coordinates and their units",
+            observed.name,
+        )
+    if (departures := misfit(screened, inflation)) and departures.gross:
+        log.warning(
+            "%s: %s; check units, observes, missing_values and error_std", observed.name, departures
+        )
+    inside = screened.interpolation and int(
+        np.count_nonzero(screened.interpolation.stencil.status == 0)
+    )
+    return {
+        "inside_domain": inside,
+        "assimilated": used,
+        "rejected": rejected,
+        "units": observed.units,
+        "departures": departures and vars(departures),
+    }

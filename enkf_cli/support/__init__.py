@@ -1,0 +1,1 @@
+"""What every stage uses: errors, logs, progress, timing, text, times and units."""
