@@ -28,3 +28,11 @@ def test_the_python_example_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)[1], {})
     assert 0.3 < float(capsys.readouterr().out) < 0.4
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_paths_in_the_repository_exist(page):
+    """A word in capitals stands for a file that the reader is to write."""
+    tops = r"enkf_cli|tests|benchmarks|configs|docs|sample_data|\.ci"
+    for path in re.findall(rf"(?<![\w/.])(?:{tops})/[\w./*-]*[\w/*]", page.read_text()):
+        assert any(ROOT.glob(re.sub(r"/NAME\b.*", "", path))), path

@@ -43,16 +43,40 @@ def keys_of(node, definitions, path=""):
         yield from keys_of(child, definitions, f"{path}.{key}".lstrip("."))
 
 
-def test_the_reference_has_the_keys_and_defaults_of_the_schema_and_no_others():
+def check_reference(heading, actual):
+    """Below a heading of the reference, each key has one row, which gives its default."""
+    text = (ROOT / "docs/config.md").read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
     documented = {}
-    for part in (ROOT / "docs/config.md").read_text().split("\n## Keys\n")[1].split("\n### ")[1:]:
+    for part in text.split("\n### ")[1:]:
         for section in re.findall("`(.+?)`", part.partition("\n")[0]) or [""]:
             for key, default in re.findall(r"(?m)^\| `(\w+)` \|(.*?)\|", part):
+                assert (section, key) not in documented
                 documented[section, key] = default.strip(" `")
-    whole = schema()
-    actual = {(path, key): default for path, key, default in keys_of(whole, whole["$defs"])}
     assert documented.keys() == actual.keys()
     for key, default in actual.items():
         assert (documented[key] == "required") == (default is ...), key
         if isinstance(default, str | int | float):
             assert yaml.safe_load(re.sub(r"(?<=\d)s$", "", documented[key])) == default, key
+
+
+def defaults(*options):
+    whole = schema(*options)
+    return {(path, key): default for path, key, default in keys_of(whole, whole["$defs"])}
+
+
+def test_the_reference_has_the_keys_and_defaults_of_the_schema_and_no_others():
+    check_reference("Keys", defaults())
+
+
+def test_the_reference_has_those_of_an_experiment_too():
+    analysis, every = defaults(), defaults("--experiment")
+    own = {
+        (path, key): default
+        for (path, key), default in every.items()
+        if not ("runs[]" in path and (path.replace(".runs[]", ""), key) in every)
+        and not (
+            re.match(r"experiment\.(filter|localization|inflation)", path)
+            and (path.removeprefix("experiment."), key) in analysis
+        )
+    }
+    check_reference("Experiment keys", own)
