@@ -73,17 +73,15 @@ def cells(field):
 
 
 class Case:
-    """A file for each member, and sources given as (dataset, settings).
-
-    Members are NetCDF-3, which opens several times as fast, unless they have an `encoding`.
-    """
+    """A file for each member, and sources given as (dataset, settings)."""
 
     def __init__(self, folder, forecast, /, *sources, encoding=None, **sections):
         self.folder, self.out, self.members = folder, folder / "out", forecast.sizes["member"]
         folder.mkdir(exist_ok=True)
-        storage = {"encoding": encoding, "format": "NETCDF4" if encoding else "NETCDF3_64BIT"}
         for member in range(self.members):
-            forecast.isel(member=member).to_netcdf(folder / f"mem{member + 1}.nc", **storage)
+            forecast.isel(member=member).to_netcdf(
+                folder / f"mem{member + 1}.nc", encoding=encoding
+            )
         entries = []
         for number, (dataset, settings) in enumerate(sources):
             dataset.to_netcdf(folder / f"obs{number}.nc")
