@@ -87,6 +87,12 @@ def _results(
 ) -> tuple[dict[str, Result], int]:
     """The result of every job, and how many of them an earlier call had finished."""
     results = {name: result for name in jobs if (result := store.get(name))}
+    missing = {name: job for name, job in jobs.items() if name not in results}
+    if older := {
+        n: found for n, job in missing.items() if (found := store.from_first_release(*job))
+    }:
+        logger.info("%d runs were made by enkf 0.1.0, and are reused", len(older))
+        results |= older
     if reused := len(results):
         logger.info("%d of %d runs are finished already; --fresh repeats them", reused, len(jobs))
     progress("Runs", reused, len(jobs))

@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from enkf_cli.config.experiment import Setup
+from enkf_cli.experiments import first_release
 from enkf_cli.experiments.result import Result
 from enkf_cli.output.durable import make_folders, read_state, remove, write_state
 from enkf_cli.output.manifest import WORK
@@ -16,7 +17,7 @@ from enkf_cli.version import __version__
 logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-_NUMERICAL_CODE = ("compiled", "engine", "experiments", "filters", "geometry")
+_NUMERICAL_CODE = ("engine", "experiments", "filters", "geometry", "inflation", "kernels")
 _PRESENTATION = ("heat_map.py", "plots.py", "tables.py")
 
 
@@ -61,6 +62,11 @@ class ResultStore:
             logger.warning("%s %s; its run is repeated", path, error)
             return None
         return Result(**state["result"])
+
+    def from_first_release(self, setup: Setup, seed: int) -> Result | None:
+        """The result of the same run, if release 0.1.0 stored one."""
+        settings = first_release.settings(setup)
+        return self.get(_digest([first_release.CODE, settings, seed])) if settings else None
 
     def put(self, name: str, result: Result) -> None:
         """Keep a result."""

@@ -1,0 +1,28 @@
+# The sample, analysed by the local ensemble transform Kalman filter: deterministic, and the one to try first.
+#   enkf analyze configs/letkf.yaml
+# Relative paths start at this file's folder. docs/config.md lists every key.
+
+forecast:
+  files: ../sample_data/ensemble/member*.nc   # a file for each member
+  variables: [surface_temperature]
+
+observations:
+  - name: stations
+    files: ../sample_data/observations.nc     # synthetic; holds lon, lat, value and error_std
+    observes: surface_temperature             # the variable that is interpolated to them
+
+filter:
+  name: letkf
+
+localization:
+  horizontal: 1000 km   # where an observation's weight reaches zero
+  taper: gaspari_cohn
+
+inflation:
+  prior: 1.0            # a cycling system needs more; see docs/filters.md
+
+verification:
+  truth: ../sample_data/truth.nc              # the member that was held out
+
+output:
+  directory: ../out/letkf
