@@ -12,3 +12,10 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"the public trial data is not in {folder}")
     return folder
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "shared_data" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)

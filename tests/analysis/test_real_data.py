@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose
 from tests.analysis.cases import Case, enkf, points
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def report_of(config, out, *settings, stdin=None):
     options = [part for each in (f"output.directory={out}", *settings) for part in ("--set", each)]

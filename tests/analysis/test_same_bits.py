@@ -13,6 +13,8 @@ from enkf_cli.config.load import load
 from tests.analysis.cases import Case, ocean, scattered
 from tests.filters.problem import EVERY_FILTER, label
 
+pytestmark = pytest.mark.slow
+
 LOCAL = ["localization.horizontal=4000 km"]
 CUTS = [
     ["compute.workers=4"],

@@ -53,6 +53,7 @@ def parsed(result):
     return json.loads(result.stdout)
 
 
+@pytest.mark.slow
 def test_every_filter_scores_as_in_analyze_and_the_inputs_are_read_once(
     enkf, tmp_path, monkeypatch
 ):

@@ -313,6 +313,7 @@ def valid_or_refused(read, *arguments):
         assert not any(word in str(error) for word in ("pydantic", "Input should", "Value error"))
 
 
+@pytest.mark.slow
 def test_truncated_and_mutated_configs(read):
     data, dice = FULL.encode(), random.Random(5)
     pieces = [bytes([byte]) for byte in b"\0\t\n\r !\"#%&'*,-.09:<>?@[\\]`{|}~\x85\xff"]

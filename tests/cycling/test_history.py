@@ -96,6 +96,7 @@ def test_state_that_cannot_be_used(case, text, expected):
     assert expected in case.call(status=4).stderr
 
 
+@pytest.mark.slow
 def test_the_example_beats_the_free_run(tmp_path):
     folder = shutil.copytree(EXAMPLE, tmp_path / "cycle", ignore=shutil.ignore_patterns("out"))
     printed = subprocess.check_output([sys.executable, folder / "prepare.py"], text=True)

@@ -9,6 +9,8 @@ import pytest
 
 from tests.cycling.case import MEMBERS, Case, gone, until
 
+pytestmark = pytest.mark.slow
+
 
 def test_sigkill_at_seeded_points(tmp_path, undisturbed):
     cases = [Case(tmp_path / str(number)) for number in range(2 + 24)]

@@ -13,6 +13,8 @@ from enkf_cli.experiments.run import experiment
 from enkf_cli.experiments.twin import run_twin
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def summary(name, folder, **keys):
     loaded = load(str(ROOT / "configs" / "experiments" / name), [], ExperimentConfig)

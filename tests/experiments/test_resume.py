@@ -21,6 +21,7 @@ def stored(folder):
     return sorted((folder / "out" / ".enkf" / "runs").glob("*.json"))
 
 
+@pytest.mark.slow
 def test_results_are_the_same_for_any_number_of_workers(tmp_path):
     one, two = (report(tmp_path / str(n), workers=n, **SWEEP)["results"] for n in (1, 2))
     assert untimed(one) == untimed(two)
@@ -68,6 +69,7 @@ def test_a_second_caller_exits_75(tmp_path):
     ],
     ids=["kill", "ctrl-c"],
 )
+@pytest.mark.slow
 def test_an_interrupted_sweep_stops_its_workers_and_resumes(tmp_path, stop, status):
     runs = [{"cycles": 20}, *({"cycles": 10**7, "members": n} for n in (30, 31, 32))]
     path = write_config(tmp_path, workers=2, runs=runs)

@@ -79,6 +79,7 @@ def test_fields_with_nothing_to_show(tmp_path, grid, fill):
     assert "nothing to assimilate" in made.text
 
 
+@pytest.mark.slow
 def test_figures_are_bounded_and_tables_are_not(tmp_path):
     fields = [cases.field(f"tracer{i}", GLOBE) for i in range(30)]
     made = page(tmp_path, fields, [cases.source(f"buoy{i}", 10) for i in range(30)])
@@ -96,6 +97,7 @@ def finished(tmp_path):
     return tmp_path / "out"
 
 
+@pytest.mark.slow
 def test_names_stay_text_with_no_home_and_no_noise(finished, tmp_path):
     (tmp_path / "matplotlibrc").write_text("text.usetex: True\nno.such.key: 1\n")
     nowhere = str(tmp_path / "matplotlibrc" / "home")

@@ -18,6 +18,7 @@ def members(folder):
     return np.array([xr.load_dataset(path)[NAME] for path in sorted(folder.glob("*.nc"))], float)
 
 
+@pytest.mark.slow
 def test_the_reports_of_the_sample(tmp_path):
     config = str(ROOT / "configs" / "letkf.yaml")
     settings = ["--set", f"output.directory={tmp_path}", "--set", "output.html=false"]
