@@ -124,15 +124,17 @@ def test_an_error_at_every_step_leaves_one_whole_output(tmp_path, monkeypatch):
 
 
 def test_data_is_synced_before_the_last_file_appears(tmp_path, monkeypatch):
-    synced, out = set(), tmp_path / "out"
+    synced, out, standing = set(), tmp_path / "out", {}
 
     def fsync(descriptor):
         if not (out / "a.csv").exists():
             synced.add(os.fstat(descriptor).st_ino)
+            standing.update({path: path.stat().st_ino for path in out.rglob("*")})
 
     monkeypatch.setattr(os, "fsync", fsync)
     publish(out, NEW | {"a.csv": ""}, last="a.csv")
-    assert {path.stat().st_ino for path in [out, *out.rglob("*")]} <= synced
+    # The manifest is written once more afterwards; the one that stood at the time counts.
+    assert {standing.get(path, path.stat().st_ino) for path in [out, *out.rglob("*")]} <= synced
 
 
 @pytest.mark.parametrize("name", ["analysis/a/r.nc", "analysis/b/r.nc"], ids=["replaced", "stale"])

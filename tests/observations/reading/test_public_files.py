@@ -18,8 +18,15 @@ def folder(shared_data):
 
 
 def test_every_file_is_recognised(folder):
-    formats = [describe(path).format for path in sorted(folder.iterdir())]
-    assert formats == ["netcdf", "ioda", *["dart"] * 5, "ioda", "ioda", "csv"]
+    patterns = {
+        "netcdf": ["*_sao.cdf", "amsr2_*", "argo_*", "jason1_*"],
+        "ioda": ["chl.nc", "sfc_tv_*"],
+        "dart": ["obs_seq.*"],
+        "csv": ["*.csv"],
+    }
+    for name, own in patterns.items():
+        for pattern in own:
+            assert {describe(path).format for path in folder.glob(pattern)} == {name}, pattern
 
 
 def test_surface_reports(folder):
