@@ -21,12 +21,13 @@ from threadpoolctl import threadpool_limits
 
 from enkf_cli.cli.common import print_table
 from enkf_cli.config.experiment import Setup
-from enkf_cli.config.method import FilterConfig, InflationConfig
+from enkf_cli.config.method import FilterConfig
 from enkf_cli.engine.local.analyser import Network, NetworkFilter
 from enkf_cli.experiments.twin import run_twin
 from enkf_cli.filters.perturbations import identify, perturbations
 from enkf_cli.geometry.neighbours import Reach
 from enkf_cli.geometry.space import Space
+from enkf_cli.inflation.chain import Inflation
 from enkf_cli.support.arrays import Floats, Ints
 
 CELLS, LENGTH, CASES = 200, 10.0, 400
@@ -43,8 +44,8 @@ def network(count: int) -> Network:
 
 
 @cache
-def method(config: FilterConfig, count: int) -> NetworkFilter:
-    return NetworkFilter(config, InflationConfig(), network(count))
+def network_filter(config: FilterConfig, count: int) -> NetworkFilter:
+    return NetworkFilter(config, Inflation(), network(count))
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,9 @@ class Case:
 
     def weights(self, config: FilterConfig, events: Counter[str]) -> Floats:
         """T + w1ᵀ, from the engine of `enkf analyze`."""
-        given = self.forecast[self.cells], self.values, self.error_std, self.time
-        assimilation = method(config, len(self.cells)).assimilate(*given)
-        return assimilation.weights(np.full((1, 3), np.nan), np.full((1, 1), np.nan), events)[0][0]
+        given = self.forecast[self.cells], 1.0, self.values, self.error_std, self.time
+        analyser = network_filter(config, len(self.cells)).prepare(*given)
+        return analyser.weights(np.full((1, 3), np.nan), np.full((1, 1), np.nan), events)[0][0]
 
     def variance(self, weights: Floats) -> float:
         """Of the analysis, as a share of the Kalman variance, which the LETKF has exactly."""

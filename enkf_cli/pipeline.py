@@ -4,7 +4,6 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +14,14 @@ from enkf_cli.engine.execution.resources import Plan, plan_run, usable_cores
 from enkf_cli.engine.execution.runners import Runner, threads
 from enkf_cli.engine.execution.state import State, Truth
 from enkf_cli.engine.execution.tasks import Totals
+from enkf_cli.engine.local.analysis_hofx import observe_analysis
 from enkf_cli.engine.local.groups import Grouping
-from enkf_cli.engine.local.placement import Localisation
-from enkf_cli.engine.local.posterior import observe_analysis
+from enkf_cli.engine.local.localisation import Localisation
 from enkf_cli.filters.base import NumericalError
+from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.forecast.detection.ensemble import open_ensemble, open_truth
 from enkf_cli.forecast.layout import Ensemble
+from enkf_cli.inflation.chain import Inflation
 from enkf_cli.netcdf import Source
 from enkf_cli.observations.observe import ScreenedSource, observe
 from enkf_cli.observations.observed import Observed
@@ -92,6 +93,7 @@ def analysed(
     with ExitStack() as stack:
         with watch.phase("read"):
             localisation = Localisation(config, ensemble)
+            inflation = Inflation.of(config.inflation)
             local, runner = _runners(config, scratch, progress, stack)
             plan = plan_run(
                 config.compute, ensemble, [len(t) for t in inputs.tables], runner.workers
@@ -100,14 +102,7 @@ def analysed(
             state.load({source.observes or "" for source in config.observations}, inputs.truth)
         with watch.phase("observe"):
             sources = [
-                observe(
-                    source,
-                    table,
-                    ensemble,
-                    state,
-                    config.inflation.prior,
-                    reach.horizontal < np.inf,
-                )
+                observe(source, table, ensemble, state, inflation, reach.horizontal < np.inf)
                 for source, table, reach in zip(
                     config.observations, inputs.tables, localisation.reaches, strict=True
                 )
@@ -116,15 +111,15 @@ def analysed(
             warn_of_implausible(sources, ensemble, state)
         with _numerical_failures():
             with watch.phase("update"):
-                update = Grouping(config, ensemble, localisation, sources, local)
-                totals = state.update(update.groups())
-                totals.add(Totals(update.events))
+                grouping = Grouping(config, ensemble, localisation, inflation, sources, local)
+                totals = state.update(grouping.groups())
+                totals.add(Totals(grouping.events))
             with watch.phase("observe"):
-                observe_analysis(update, state)
-                for placed in update.sources if config.output.observation_members else ():
-                    placed.screened.observed.perturbations = update.perturbations(placed)
-        changed, observed = not update.idle, [source.observed for source in sources]
-        del update, sources  # What follows needs their memory.
+                observe_analysis(grouping, state)
+                for located in grouping.sources if config.output.observation_members else ():
+                    located.screened.observed.perturbations = grouping.perturbations(located)
+        changed, observed = not grouping.idle, [source.observed for source in sources]
+        del grouping, sources  # What follows needs their memory.
         with watch.phase("report"):
             counts = (
                 describe_variables(ensemble, totals, state.gaps),
@@ -141,8 +136,7 @@ def _runners(
 ) -> tuple[Runner, Runner]:
     """This machine's threads, and the runner for the state: the same, or a cluster."""
     compute = config.compute
-    if config.filter.name == "pi":
-        import_module("scipy.linalg")  # Its own BLAS must be loaded before it can be limited.
+    make_filter(config.filter).load_libraries()
     local = stack.enter_context(threads(compute.workers or usable_cores(), progress))
     if compute.scheduler is None or scratch is None:
         return local, local

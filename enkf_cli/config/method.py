@@ -1,23 +1,29 @@
 """The sections that choose the method: `filter`, `localization` and `inflation`."""
 
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
 from enkf_cli.config.section import Section
 from enkf_cli.config.values import Height, Length
+from enkf_cli.filters.catalogue import FILTERS
 
-SOLVERS = {"pi": ("fast", "schur"), "enkf": ("ensemble", "classical", "serial")}
+if TYPE_CHECKING:
+    _FilterName = str
+    _Solver = str
+else:
+    _FilterName = Literal[*FILTERS]
+    _Solver = Literal[*(solver for solvers in FILTERS.values() for solver in solvers)]
 
 
 class FilterConfig(Section):
     """The filter. A key that the chosen filter has no use for is ignored."""
 
-    name: Literal["pi", "enkf", "ensrf", "letkf", "denkf"] = "letkf"
+    name: _FilterName = "letkf"
     """Which filter runs."""
     seed: int = Field(0, ge=0, lt=2**63)
     """Seed of the observation perturbations and of the random order."""
-    solver: Literal["fast", "schur", "ensemble", "classical", "serial"] | None = None
+    solver: _Solver | None = None
     """For pi: fast (default) or schur. For enkf: ensemble (default), classical or serial."""
     mean: Literal["kalman", "ensemble"] = "kalman"
     """For pi: take the gain of the mean from the forecast, or from the analysis anomalies."""
@@ -28,7 +34,7 @@ class FilterConfig(Section):
 
     @model_validator(mode="after")
     def _solver_fits(self) -> Self:
-        solvers = SOLVERS.get(self.name)
+        solvers = FILTERS[self.name]
         if solvers and self.solver not in (None, *solvers):
             raise ValueError(
                 f"{self.name} has no solver {self.solver}; set filter.solver to one of "

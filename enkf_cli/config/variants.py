@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from enkf_cli.config.method import SOLVERS, FilterConfig
+from enkf_cli.config.method import FilterConfig
+from enkf_cli.filters.catalogue import FILTERS
 
 
 def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -20,5 +21,5 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def without_stale_solver(settings: Mapping[str, Any], base: FilterConfig) -> dict[str, Any]:
     """Dotted settings that, in choosing another filter, drop the solver of the base's filter."""
     name = str(settings.get("filter.name") or base.name)
-    stale = name != base.name and base.solver not in (None, *SOLVERS.get(name, ()))
+    stale = name != base.name and base.solver not in (None, *FILTERS.get(name, ()))
     return {**({"filter.solver": None} if stale else {}), **settings}

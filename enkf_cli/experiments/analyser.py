@@ -11,8 +11,12 @@ from enkf_cli.engine.local.radii import reach_of
 from enkf_cli.engine.local.tiles import Sites, Strip, update_columns
 from enkf_cli.experiments.models.base import Model
 from enkf_cli.filters.perturbations import identify
+from enkf_cli.inflation.base import ObservedCells
+from enkf_cli.inflation.chain import Inflation
 from enkf_cli.support.arrays import Floats, Ints
 from enkf_cli.support.errors import ConfigError
+
+_VARIABLE = "the state"
 
 
 class Analyser:
@@ -32,17 +36,22 @@ class Analyser:
             [reach_of(setup.localization, model.space)],
         )
         self.cells = cells
-        self._method = NetworkFilter(setup.filter, setup.inflation, network)
+        inflation = Inflation.of(setup.inflation)
+        observed = ObservedCells(_VARIABLE, cells[:, None], np.ones((len(cells), 1)))
+        self._prior_factor = inflation.factor_at_observations(observed)
+        self._filter = NetworkFilter(setup.filter, inflation, network)
         self._sites = Sites(points, heights[None], np.ones(len(points)))
         self._error_std = np.full(len(cells), setup.observations.error_std)
         self._statistics = np.empty((STATISTICS, levels, len(points)))
 
     def analyse(self, members: Floats, values: Floats, cycle: int, events: Counter[str]) -> Floats:
         """Update the members in place. Returns the engine's statistics of each cell."""
-        priors = np.ascontiguousarray(members.reshape(len(members), -1).T[self.cells])
-        assimilation = self._method.assimilate(priors, values, self._error_std, str(cycle))
-        slabs = [Strip("the state", members, self._statistics)]
-        update_columns(assimilation, self._sites.sharing(assimilation, events), slabs, events)
+        hofx = np.ascontiguousarray(members.reshape(len(members), -1).T[self.cells])
+        analyser = self._filter.prepare(
+            hofx, self._prior_factor, values, self._error_std, str(cycle)
+        )
+        strips = [Strip(_VARIABLE, members, self._statistics)]
+        update_columns(analyser, self._sites.sharing(analyser, events), strips, events)
         return self._statistics
 
 

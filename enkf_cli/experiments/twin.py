@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
-from importlib import import_module
 from time import perf_counter, process_time
 
 import numpy as np
@@ -17,6 +16,7 @@ from enkf_cli.experiments.models.base import Model
 from enkf_cli.experiments.network import observed_cells
 from enkf_cli.experiments.result import SCORES, Result, Trace, judged
 from enkf_cli.filters.base import NumericalError
+from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.kernels.kernel import kernel
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import ConfigError
@@ -56,8 +56,7 @@ def check(setup: Setup) -> None:
 
 def run_twin(setup: Setup, seed: int, progress: Progress = silent) -> Result:
     """Cycle to the end, or until the filter breaks down."""
-    if setup.filter.name == "pi":
-        import_module("scipy.linalg")  # Its own BLAS must be loaded before it can be limited.
+    make_filter(setup.filter).load_libraries()
     with threadpool_limits(1, user_api="blas"), np.errstate(all="ignore"):
         twin, breakdown = _Twin(setup, seed), None
         try:

@@ -7,7 +7,7 @@ R: the diagonal error covariance. E: perturbations of the observations (p × N).
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.support.arrays import Floats, Ints
@@ -17,7 +17,18 @@ from enkf_cli.support.arrays import Floats, Ints
 Prepared = Any
 
 
-class Departures(NamedTuple):
+class Options(Protocol):
+    """The keys of the `filter` section that choose a filter and its form."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def solver(self) -> str | None: ...
+    @property
+    def mean(self) -> str: ...
+
+
+class Observations(NamedTuple):
     """The observations as the filters see them, each in its own units."""
 
     anomalies: Floats  # Y
@@ -43,16 +54,19 @@ class Filter(ABC):
     stochastic = False
     serial = False
 
+    def load_libraries(self) -> None:  # noqa: B027
+        """Import what has a BLAS of its own, which must be loaded before it can be limited."""
+
     @abstractmethod
-    def prepare(self, departures: Departures, sequence: Turns | None) -> Prepared:
+    def prepare(self, observations: Observations, turns: Turns | None) -> Prepared:
         """The work in observation space, which may overwrite Y and E.
 
-        Only a serial filter is given a sequence.
+        Only a serial filter is given turns.
         """
 
     @abstractmethod
     def update(
-        self, terms: Prepared, local: Neighbours, rows: Floats, events: Counter[str]
+        self, prepared: Prepared, neighbours: Neighbours, rows: Floats, events: Counter[str]
     ) -> Floats:
         """The analysis at sites that each have observations, as departures from the forecast mean.
 

@@ -1,31 +1,28 @@
-"""The table of filters."""
+"""The table of filters. The config reads it, so it imports no filter until one is made."""
 
-from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-from enkf_cli.filters.base import Filter
-from enkf_cli.filters.denkf import Denkf
-from enkf_cli.filters.enkf import ClassicalEnkf, Enkf, SerialEnkf
-from enkf_cli.filters.ensrf import Ensrf
-from enkf_cli.filters.letkf import Letkf
-from enkf_cli.filters.pi import Pi
+if TYPE_CHECKING:
+    from enkf_cli.filters.base import Filter, Options
 
-# By name, then by solver with the default first. Each maker is given the rule for the mean.
-FILTERS: dict[str, dict[str | None, Callable[[str], Filter]]] = {
-    "pi": {
-        "fast": lambda mean: Pi(ensemble_mean=mean == "ensemble"),
-        "schur": lambda mean: Pi(schur=True, ensemble_mean=mean == "ensemble"),
-    },
-    "enkf": {
-        "ensemble": lambda _: Enkf(),
-        "classical": lambda _: ClassicalEnkf(),
-        "serial": lambda _: SerialEnkf(),
-    },
-    "ensrf": {None: lambda _: Ensrf()},
-    "letkf": {None: lambda _: Letkf()},
-    "denkf": {None: lambda _: Denkf()},
+# A filter is made by `make` in the file of its name. Its solvers follow, the default first.
+FILTERS: dict[str, tuple[str, ...]] = {
+    "pi": ("fast", "schur"),
+    "enkf": ("ensemble", "classical", "serial"),
+    "ensrf": (),
+    "letkf": (),
+    "denkf": (),
 }
 
 
 def solver_of(name: str, solver: str | None) -> str | None:
     """The solver that runs: the one asked for where the filter has it, else its default."""
-    return solver if solver in FILTERS[name] else next(iter(FILTERS[name]))
+    return solver if solver in FILTERS[name] else next(iter(FILTERS[name]), None)
+
+
+def make_filter(options: "Options") -> "Filter":
+    """The filter that the `filter` section names."""
+    module = import_module(f"{__package__}.{options.name}")
+    made: Filter = module.make(solver_of(options.name, options.solver), options)
+    return made

@@ -4,11 +4,13 @@ from collections import Counter
 
 import numpy as np
 
-from enkf_cli.filters.base import NumericalError
-from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter, Scaled, stacks
+from enkf_cli.filters.base import Filter, NumericalError, Options
+from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter, stacks
 from enkf_cli.filters.serial import SerialFilter
-from enkf_cli.filters.symmetric import SymmetricFilter, shifted_inverse
+from enkf_cli.filters.symmetric import SymmetricFilter
+from enkf_cli.kernels.local_sums import Scaled
 from enkf_cli.kernels.neighbours import Neighbours
+from enkf_cli.kernels.rational import shifted_inverse
 from enkf_cli.support.arrays import Floats
 
 MOST_CLASSICAL = 20_000  # observations in one analysis: the SVD then takes some 20 GB
@@ -34,14 +36,14 @@ class ClassicalEnkf(EnsembleSpaceFilter):
     stochastic = True
 
     def update(
-        self, terms: Scaled, local: Neighbours, rows: Floats, events: Counter[str]
+        self, prepared: Scaled, neighbours: Neighbours, rows: Floats, events: Counter[str]
     ) -> Floats:
-        if (most := (local.stop - local.start).max()) > MOST_CLASSICAL:
+        if (most := (neighbours.stop - neighbours.start).max()) > MOST_CLASSICAL:
             raise NumericalError(
                 f"the classical solver takes at most {MOST_CLASSICAL} observations in one "
                 f"analysis, not {most}; filter.solver: ensemble gives the same answer"
             )
-        for sites, (y, d, e) in stacks(terms, local, rows.shape[2]):
+        for sites, (y, d, e) in stacks(prepared, neighbours, rows.shape[2]):
             u, sigma, vt = np.linalg.svd(y @ y.mT + np.eye(y.shape[1]))
             if sigma.max() > _LARGEST_CLASSICAL:
                 raise NumericalError(
@@ -56,3 +58,9 @@ class SerialEnkf(SerialFilter):
     """A batch at a time, with tapered covariances."""
 
     stochastic = True
+
+
+def make(solver: str | None, options: Options) -> Filter:
+    if solver == "serial":
+        return SerialEnkf()
+    return ClassicalEnkf() if solver == "classical" else Enkf()

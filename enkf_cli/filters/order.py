@@ -15,10 +15,10 @@ def by_nearness(points: Floats, batch_size: int) -> Ints:
     points = np.nan_to_num(points)
     order, starts = np.arange(len(points)), np.zeros(1, np.int64)
     while (sizes := np.diff(starts, append=len(points))).max() > batch_size:
-        placed = points[order]
-        extent = np.maximum.reduceat(placed, starts) - np.minimum.reduceat(placed, starts)
+        ordered = points[order]
+        extent = np.maximum.reduceat(ordered, starts) - np.minimum.reduceat(ordered, starts)
         part = np.repeat(np.arange(len(starts)), sizes)
-        along = placed[np.arange(len(part)), extent.argmax(axis=1)[part]]
+        along = ordered[np.arange(len(part)), extent.argmax(axis=1)[part]]
         order = order[np.lexsort((along, part))]
         batches = -(-sizes // batch_size)
         starts = np.union1d(starts, starts + batches // 2 * batch_size)

@@ -6,11 +6,13 @@ principal root, and the site is analysed with C₂ = 0.
 
 from collections import Counter
 from dataclasses import dataclass
+from importlib import import_module
 
 import numpy as np
 
-from enkf_cli.filters.base import NumericalError
-from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter, Scaled, moments
+from enkf_cli.filters.base import Filter, NumericalError, Options
+from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter
+from enkf_cli.kernels.local_sums import Scaled, local_sums
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.kernels.newton_schulz import transposed_transforms
 from enkf_cli.kernels.products import solve_shifted
@@ -29,11 +31,14 @@ class Pi(EnsembleSpaceFilter):
     ensemble_mean: bool = False
     stochastic = True
 
+    def load_libraries(self) -> None:
+        import_module("scipy.linalg")
+
     def update(
-        self, terms: Scaled, local: Neighbours, rows: Floats, events: Counter[str]
+        self, prepared: Scaled, neighbours: Neighbours, rows: Floats, events: Counter[str]
     ) -> Floats:
         n = rows.shape[2]
-        c1, c2, b, trace = moments(terms, local)
+        c1, c2, b, trace = local_sums(prepared, neighbours)
         if not trace.max() < _HOPELESS_TRACE:
             raise NumericalError(
                 "the observations are too precise for pi: rounding would swamp the analysis; "
@@ -53,6 +58,10 @@ class Pi(EnsembleSpaceFilter):
         else:
             w = solve_shifted(c1, b)[:, :n, None]
         return rows @ transposed.mT + rows @ w
+
+
+def make(solver: str | None, options: Options) -> Filter:
+    return Pi(schur=solver == "schur", ensemble_mean=options.mean == "ensemble")
 
 
 def _by_schur(c1_lower: Floats, c2: Floats, events: Counter[str]) -> Floats:

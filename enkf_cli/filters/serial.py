@@ -16,10 +16,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from enkf_cli.filters.base import Departures, Filter, NumericalError, Turns
-from enkf_cli.kernels.kernel import kernel
+from enkf_cli.filters.base import Filter, NumericalError, Observations, Turns
 from enkf_cli.kernels.neighbours import Neighbours
-from enkf_cli.kernels.replay import Steps, replay, replay_site
+from enkf_cli.kernels.replay import Steps, replay, single_steps, tapers_within
 from enkf_cli.support.arrays import Floats
 
 _STRETCH = 48  # observations of a global analysis between updates of the running weights
@@ -30,46 +29,48 @@ class SerialFilter(Filter):
 
     serial = True
 
-    def prepare(self, departures: Departures, sequence: Turns | None) -> Steps:
-        assert sequence is not None
-        shape = departures.anomalies.shape
-        steps = Steps(np.empty(shape), np.empty(shape), sequence.batch)
-        if sequence.near is None:
-            _loop_globally(departures, steps)
+    def prepare(self, observations: Observations, turns: Turns | None) -> Steps:
+        assert turns is not None
+        shape = observations.anomalies.shape
+        steps = Steps(np.empty(shape), np.empty(shape), turns.batch)
+        if turns.near is None:
+            _loop_globally(observations, steps)
         else:
-            _loop(departures, steps, sequence.near)
+            _loop(observations, steps, turns.near)
         return steps
 
-    def update(self, terms: Steps, local: Neighbours, rows: Floats, events: Counter[str]) -> Floats:
-        replay(terms, local, rows, len(terms.batch))
+    def update(
+        self, prepared: Steps, neighbours: Neighbours, rows: Floats, events: Counter[str]
+    ) -> Floats:
+        replay(prepared, neighbours, rows, len(prepared.batch))
         return rows
 
 
 def _loop(
-    given: Departures, steps: Steps, near: Callable[[int, int], Iterator[Neighbours]]
+    given: Observations, steps: Steps, near: Callable[[int, int], Iterator[Neighbours]]
 ) -> None:
     """Fill in the steps. Each observation first catches up with the earlier ones near it."""
     count = len(steps.batch)
-    priors = (given.anomalies - given.innovations[:, None])[:, None, :]  # H(x) − y
+    hofx = (given.anomalies - given.innovations[:, None])[:, None, :]  # H(x) − y
     starts = np.flatnonzero(np.diff(steps.batch, prepend=-1))
     if len(starts) == count:
-        for local in near(0, count):
-            _single_steps(given, steps, local, priors)
+        for neighbours in near(0, count):
+            single_steps(given.error_std, given.perturbations, steps, neighbours, hofx)
         return
     for start, stop in pairwise([*starts, count]):
         rho = np.zeros((stop - start, stop - start))
-        for local in near(start, stop):
-            replay(steps, local, priors[local.sites[0] : local.sites[-1] + 1], start)
-            _tapers_within(local, start, rho)
+        for neighbours in near(start, stop):
+            replay(steps, neighbours, hofx[neighbours.sites[0] : neighbours.sites[-1] + 1], start)
+            tapers_within(neighbours, start, rho)
         np.fill_diagonal(rho, 1.0)
         batch = slice(start, stop)
         y, response = _batch_step(
-            priors[batch, 0], rho, given.error_std[batch], given.perturbations[batch]
+            hofx[batch, 0], rho, given.error_std[batch], given.perturbations[batch]
         )
         steps.anomalies[batch], steps.response[batch] = y / (y.shape[1] - 1), response
 
 
-def _loop_globally(given: Departures, steps: Steps) -> None:
+def _loop_globally(given: Observations, steps: Steps) -> None:
     """With no taper all rows share one matrix of weights, which spares the loop over pairs."""
     count, members = given.anomalies.shape
     weights = np.eye(members)[None]
@@ -77,7 +78,7 @@ def _loop_globally(given: Departures, steps: Steps) -> None:
     starts = starts[np.diff(starts // _STRETCH, prepend=-1) > 0]
     for start, stop in pairwise([*starts, count]):
         part, size = slice(start, stop), stop - start
-        stretch = Departures(*(array[part] for array in given))
+        stretch = Observations(*(array[part] for array in given))
         own = Steps(steps.anomalies[part], steps.response[part], steps.batch[part])
         stretch = stretch._replace(anomalies=stretch.anomalies @ weights[0])
         _loop(stretch, own, partial(_all_of, size))
@@ -88,10 +89,10 @@ def _all_of(count: int, start: int, stop: int) -> Iterator[Neighbours]:
     yield Neighbours.everywhere(count, count).take(slice(start, stop))
 
 
-def _batch_step(priors: Floats, rho: Floats, error_std: Floats, e: Floats) -> tuple[Floats, Floats]:
+def _batch_step(hofx: Floats, rho: Floats, error_std: Floats, e: Floats) -> tuple[Floats, Floats]:
     """Y and G of a batch."""
-    d = -priors.mean(axis=1, keepdims=True)
-    y = priors + d
+    d = -hofx.mean(axis=1, keepdims=True)
+    y = hofx + d
     s = rho * (y @ y.T) / (y.shape[1] - 1) + np.diag(error_std**2)
     try:
         lower = np.linalg.cholesky(s)
@@ -108,35 +109,3 @@ def _batch_step(priors: Floats, rho: Floats, error_std: Floats, e: Floats) -> tu
     root = lower @ (u @ vt).T
     reduced = np.linalg.solve(root.T, np.linalg.solve(root + np.diag(error_std), y))
     return y, np.linalg.solve(s, d) - reduced
-
-
-@kernel
-def _tapers_within(local: Neighbours, first: int, rho: Floats) -> None:
-    for site in range(len(local.sites)):
-        for pair in range(local.start[site], local.stop[site]):
-            if 0 <= local.observation[pair] - first < len(rho):
-                rho[local.sites[site] - first, local.observation[pair] - first] = local.weight[pair]
-
-
-@kernel
-def _single_steps(given: Departures, steps: Steps, local: Neighbours, priors: Floats) -> None:
-    """The steps of observations that are each a batch of their own."""
-    n, gains = priors.shape[2], np.empty((1, 1))
-    for site in range(len(local.sites)):
-        i = local.sites[site]
-        replay_site(steps, local, site, priors[i], i, gains)
-        d = 0.0
-        for m in range(n):
-            d -= priors[i, 0, m]
-        d /= n
-        variance = 0.0
-        for m in range(n):
-            variance += (priors[i, 0, m] + d) ** 2
-        r = given.error_std[i] ** 2
-        s = variance / (n - 1) + r
-        alpha = 1 / (1 + np.sqrt(r / s))
-        for m in range(n):
-            y = priors[i, 0, m] + d
-            steps.anomalies[i, m] = y / (n - 1)
-            pull = y + given.perturbations[i, m] if given.perturbations.size else alpha * y
-            steps.response[i, m] = (d - pull) / s

@@ -5,19 +5,16 @@ from collections import Counter
 
 import numpy as np
 
-from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter, Scaled, moments, stacks
+from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter, stacks
+from enkf_cli.kernels.local_sums import Scaled, local_sums
 from enkf_cli.kernels.neighbours import Neighbours
-from enkf_cli.kernels.tridiagonal import Rational, apply_rational
+from enkf_cli.kernels.rational import Rational
+from enkf_cli.kernels.tridiagonal import apply_rational
 from enkf_cli.support.arrays import Floats
 
 # Forming C₁ squares the condition number. Beyond this trace of C₁, rounding would reach 1e-8 of
 # the spread, so the site is solved from the singular values of the observations instead.
 LARGEST_TRACE = 2.0**26
-
-
-def shifted_inverse(constant: float, weight: float) -> Rational:
-    """f(A) = constant·I + weight·A⁻¹."""
-    return Rational(constant, np.ones(1, np.int64), np.zeros((1, 1)), np.full((1, 1), weight))
 
 
 class SymmetricFilter(EnsembleSpaceFilter):
@@ -30,10 +27,10 @@ class SymmetricFilter(EnsembleSpaceFilter):
         """f itself. f(1) = 1."""
 
     def update(
-        self, terms: Scaled, local: Neighbours, rows: Floats, events: Counter[str]
+        self, prepared: Scaled, neighbours: Neighbours, rows: Floats, events: Counter[str]
     ) -> Floats:
         members = rows.shape[2]
-        c1, c2, b, trace = moments(terms, local)
+        c1, c2, b, trace = local_sums(prepared, neighbours)
         stiff = np.flatnonzero(trace > LARGEST_TRACE)
         stiff_rows = rows[stiff]
         increments = np.empty(rows.shape[:2])
@@ -43,7 +40,7 @@ class SymmetricFilter(EnsembleSpaceFilter):
         rows += increments[..., None]
         if len(stiff):
             events["svd_fallbacks"] += len(stiff)
-            for sites, stack in stacks(terms, local.take(stiff), members):
+            for sites, stack in stacks(prepared, neighbours.take(stiff), members):
                 rows[stiff[sites]] = stiff_rows[sites] @ self._weights_by_svd(stack)
         return rows
 

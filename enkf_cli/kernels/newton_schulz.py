@@ -1,4 +1,4 @@
-"""π's transform from matrix products, by the coupled Newton–Schulz iteration.
+"""The inverse of a shifted square root, by the coupled Newton–Schulz iteration.
 
 The iteration can fail, or settle on a root that is not the principal one. So each result is
 checked, and the caller sends those that fail to Schur's method.

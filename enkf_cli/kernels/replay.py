@@ -1,4 +1,4 @@
-"""Applying the recorded steps of a serial filter to the rows of sites."""
+"""Recording the steps of a serial filter, and applying them to the rows of sites."""
 
 from typing import NamedTuple
 
@@ -24,37 +24,37 @@ class Steps(NamedTuple):
 
 
 @kernel
-def replay(steps: Steps, local: Neighbours, rows: Floats, before: int) -> None:
+def replay(steps: Steps, neighbours: Neighbours, rows: Floats, before: int) -> None:
     """Apply to each site's rows the steps of its observations that are numbered below `before`."""
     count, n = rows.shape[1:]
     most = 0
-    for site in range(len(local.sites)):
-        most = max(most, local.stop[site] - local.start[site])
+    for site in range(len(neighbours.sites)):
+        most = max(most, neighbours.stop[site] - neighbours.start[site])
     gains, block = np.empty((most, count)), np.empty((n, BLOCK))
-    for site in range(len(local.sites)):
+    for site in range(len(neighbours.sites)):
         blocked = min((count + BLOCK - _FEWEST_ROWS) // BLOCK * BLOCK, count)
-        if blocked and _shares_a_batch(steps, local, site):
+        if blocked and _shares_a_batch(steps, neighbours, site):
             blocked = 0
         for top in range(0, blocked, BLOCK):
             height = min(BLOCK, count - top)
             for m in range(n):
                 for r in range(BLOCK):
                     block[m, r] = rows[site, top + r, m] if r < height else 0.0
-            _replay_block(steps, local, site, block, before)
+            _replay_block(steps, neighbours, site, block, before)
             for r in range(height):
                 for m in range(n):
                     rows[site, top + r, m] = block[m, r]
         if blocked < count:
-            replay_site(steps, local, site, rows[site, blocked:], before, gains)
+            replay_site(steps, neighbours, site, rows[site, blocked:], before, gains)
 
 
 @kernel
 def replay_site(
-    steps: Steps, local: Neighbours, site: int, rows: Floats, before: int, gains: Floats
+    steps: Steps, neighbours: Neighbours, site: int, rows: Floats, before: int, gains: Floats
 ) -> None:
     """The same for one site, a row at a time."""
-    numbers, y, response = local.observation, steps.anomalies, steps.response
-    first, stop = local.start[site], local.stop[site]
+    numbers, y, response = neighbours.observation, steps.anomalies, steps.response
+    first, stop = neighbours.start[site], neighbours.stop[site]
     count, n = rows.shape
     while first < stop and numbers[first] < before:
         coming = numbers[min(first + _AHEAD, stop - 1)] * n
@@ -70,7 +70,7 @@ def replay_site(
                 covariance = 0.0
                 for m in range(n):
                     covariance += rows[r, m] * y[i, m]
-                gains[pair - first, r] = local.weight[pair] * covariance
+                gains[pair - first, r] = neighbours.weight[pair] * covariance
         for pair in range(first, last):
             i = numbers[pair]
             for r in range(count):
@@ -81,28 +81,30 @@ def replay_site(
 
 
 @kernel
-def _shares_a_batch(steps: Steps, local: Neighbours, site: int) -> bool:
-    numbers, shared = local.observation, False
-    for pair in range(local.start[site] + 1, local.stop[site]):
+def _shares_a_batch(steps: Steps, neighbours: Neighbours, site: int) -> bool:
+    numbers, shared = neighbours.observation, False
+    for pair in range(neighbours.start[site] + 1, neighbours.stop[site]):
         shared |= steps.batch[numbers[pair]] == steps.batch[numbers[pair - 1]]
     return shared
 
 
 @kernel
-def _replay_block(steps: Steps, local: Neighbours, site: int, block: Floats, before: int) -> None:
+def _replay_block(
+    steps: Steps, neighbours: Neighbours, site: int, block: Floats, before: int
+) -> None:
     """The same for batches of one, on BLOCK rows that are given as (members, BLOCK).
 
     One pass over the members applies a step and sums the covariances for the next.
     """
     y, response, n = steps.anomalies, steps.response, len(block)
     left_gain = right_gain = splat(0.0)
-    first, stop = local.start[site], local.stop[site]
-    while stop > first and local.observation[stop - 1] >= before:
+    first, stop = neighbours.start[site], neighbours.stop[site]
+    while stop > first and neighbours.observation[stop - 1] >= before:
         stop -= 1
     for pair in range(first, stop + (stop > first)):
-        done = local.observation[max(pair - 1, first)] * n
+        done = neighbours.observation[max(pair - 1, first)] * n
         turn = min(pair, stop - 1)
-        due = local.observation[turn] * n
+        due = neighbours.observation[turn] * n
         left = right = left_odd = right_odd = splat(0.0)  # Four sums, so that none waits.
         for m in range(n):
             change, anomaly = load_splat(response, done + m), load_splat(y, due + m)
@@ -112,5 +114,45 @@ def _replay_block(steps: Steps, local: Neighbours, site: int, block: Floats, bef
             store(block, m * BLOCK + LANES, high)
             left, left_odd = left_odd, fma(low, anomaly, left)
             right, right_odd = right_odd, fma(high, anomaly, right)
-        weight = splat(local.weight[turn])
+        weight = splat(neighbours.weight[turn])
         left_gain, right_gain = weight * (left + left_odd), weight * (right + right_odd)
+
+
+@kernel
+def tapers_within(neighbours: Neighbours, first: int, rho: Floats) -> None:
+    """Fill in the tapers between the observations of a batch that starts at `first`."""
+    for site in range(len(neighbours.sites)):
+        for pair in range(neighbours.start[site], neighbours.stop[site]):
+            if 0 <= neighbours.observation[pair] - first < len(rho):
+                rho[neighbours.sites[site] - first, neighbours.observation[pair] - first] = (
+                    neighbours.weight[pair]
+                )
+
+
+@kernel
+def single_steps(
+    error_std: Floats, perturbations: Floats, steps: Steps, neighbours: Neighbours, hofx: Floats
+) -> None:
+    """The steps of observations that are each a batch of their own, so that S is a number.
+
+    `hofx` is H(x) − y. G = (d − Y − E)/S, or with no perturbations (d − Y/(1 + √(R/S)))/S.
+    """
+    n, gains = hofx.shape[2], np.empty((1, 1))
+    for site in range(len(neighbours.sites)):
+        i = neighbours.sites[site]
+        replay_site(steps, neighbours, site, hofx[i], i, gains)
+        d = 0.0
+        for m in range(n):
+            d -= hofx[i, 0, m]
+        d /= n
+        variance = 0.0
+        for m in range(n):
+            variance += (hofx[i, 0, m] + d) ** 2
+        r = error_std[i] ** 2
+        s = variance / (n - 1) + r
+        alpha = 1 / (1 + np.sqrt(r / s))
+        for m in range(n):
+            y = hofx[i, 0, m] + d
+            steps.anomalies[i, m] = y / (n - 1)
+            pull = y + perturbations[i, m] if perturbations.size else alpha * y
+            steps.response[i, m] = (d - pull) / s

@@ -5,28 +5,15 @@ O(N) a row for each term. Four sites go through every step side by side, one in 
 so the arrays below end in an axis of LANES.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from enkf_cli.kernels.kernel import kernel
+from enkf_cli.kernels.rational import Rational
 from enkf_cli.kernels.vectors import LANES, copysign, fma, load, splat, sqrt, store, where_above
-from enkf_cli.support.arrays import Floats, Ints
+from enkf_cli.support.arrays import Floats
 
 _GROUP = 4  # rows that share each pass over the reflections
 _STEP = _GROUP * LANES
-
-
-class Rational(NamedTuple):
-    """f(A) = constant·I + Σ weights[k, j] (A + shifts[k, j]·I)⁻¹ over j < terms[k].
-
-    Row k of the table serves matrices with eigenvalues up to 2ᵏ; the last serves all beyond.
-    """
-
-    constant: float
-    terms: Ints
-    shifts: Floats
-    weights: Floats
 
 
 @kernel

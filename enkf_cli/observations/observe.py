@@ -8,6 +8,8 @@ import numpy as np
 
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.inflation.base import ObservedCells
+from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.operators.stencil import Stencil, stencil
 from enkf_cli.observations.screening import checks, superobs
@@ -47,12 +49,12 @@ class Interpolation:
 
 @dataclass(frozen=True, eq=False)
 class ScreenedSource:
-    """A source that has met the ensemble."""
+    """A source after H and screening."""
 
     config: SourceConfig
     observed: Observed
     table: Table  # with superobservations in place: what the filter is given
-    priors: Floats  # likewise
+    hofx: Floats  # likewise: H(x) of the forecast, before inflation
     interpolation: Interpolation | None  # None where H(x) came from the file
     in_state: Bools  # observations whose H(x) is a function of the analysed record alone
 
@@ -62,7 +64,7 @@ def observe(
     table: Table,
     ensemble: Ensemble,
     members: Members,
-    inflation: float,
+    inflation: Inflation,
     localised: bool,
 ) -> ScreenedSource:
     """Find each observation's H(x) and status. `localised`: the source has a horizontal radius."""
@@ -81,16 +83,27 @@ def observe(
         forecast, in_state = _at_own_times(source, table, interpolation, members, status, ensemble)
     if localised and len(table):
         _reject(status, _unplaced(source, table, field))
-    status = checks.screen_against_ensemble(
-        table, source, status, forecast, ensemble.space, inflation
-    )
+    cells = ObservedCells(source.observes)
+    if interpolation:
+        cells = cells._replace(
+            cell=interpolation.stencil.index, weight=interpolation.stencil.weight
+        )
+    factor = inflation.factor_at_observations(cells)
+    status = checks.screen_against_ensemble(table, source, status, forecast, ensemble.space, factor)
     merged = superobs.merge(table, source, status, forecast, ensemble.space)
     status = merged.status
     if not source.assimilate:
         _reject(status, np.full_like(status, Status.VERIFICATION_ONLY))
     units = table.units or (field.units if field else "")
     observed = Observed(
-        name, source.observes, units, table, status, forecast, merged_into=merged.merged_into
+        name,
+        source.observes,
+        units,
+        table,
+        status,
+        forecast,
+        merged_into=merged.merged_into,
+        prior_factor=factor,
     )
     return ScreenedSource(source, observed, merged.table, merged.forecast, interpolation, in_state)
 

@@ -1,10 +1,11 @@
-"""A source of observations, once it has met the ensemble."""
+"""A source of observations, with its H(x) and its status."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from enkf_cli.inflation.base import Factor
 from enkf_cli.observations.table import Statuses, Table
 from enkf_cli.support.arrays import Floats, Ints
 
@@ -22,6 +23,7 @@ class Observed:
     analysis: Floats | None = None  # likewise, once the update has run
     perturbations: Floats | None = None  # E of a stochastic filter; NaN where not assimilated
     merged_into: Ints | None = None  # with superobservations: the row that stands for it, or -1
+    prior_factor: Factor = 1.0  # the inflation of the anomalies of `forecast`
 
     @cached_property
     def forecast_moments(self) -> tuple[Floats, Floats]:

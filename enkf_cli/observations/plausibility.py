@@ -27,11 +27,11 @@ def warn_of_implausible(
     acting = [screened for screened in sources if _used(screened).any()]
     found = []
     for screened in acting:
-        priors = screened.observed.forecast[_sample(_used(screened))]
-        priors = priors[np.ptp(priors, axis=1) > 0]
+        hofx = screened.observed.forecast[_sample(_used(screened))]
+        hofx = hofx[np.ptp(hofx, axis=1) > 0]
         with np.errstate(all="ignore"):
-            if len(np.unique(priors, axis=0)) >= _FEWEST_OBSERVATIONS:
-                found += [_copies(priors, ensemble), _stray(priors, ensemble, screened)]
+            if len(np.unique(hofx, axis=0)) >= _FEWEST_OBSERVATIONS:
+                found += [_copies(hofx, ensemble), _stray(hofx, ensemble, screened)]
             found.append(_unmarked_land(screened, ensemble, members))
     found += [_repeated(*pair) for pair in combinations(acting, 2)]
     for text in dict.fromkeys(filter(None, found)):
@@ -47,9 +47,9 @@ def _sample(rows: Bools) -> Ints:
     return chosen[:: len(chosen) // _SAMPLE + 1]
 
 
-def _copies(priors: Floats, ensemble: Ensemble) -> str | None:
+def _copies(hofx: Floats, ensemble: Ensemble) -> str | None:
     first: dict[bytes, int] = {}
-    for member, values in enumerate(priors.T):
+    for member, values in enumerate(hofx.T):
         twin = first.setdefault(values.tobytes(), member)
         if twin != member and np.ptp(values) > 0:  # Two members may well both have no rain.
             return (
@@ -60,12 +60,12 @@ def _copies(priors: Floats, ensemble: Ensemble) -> str | None:
     return None
 
 
-def _stray(priors: Floats, ensemble: Ensemble, screened: ScreenedSource) -> str | None:
+def _stray(hofx: Floats, ensemble: Ensemble, screened: ScreenedSource) -> str | None:
     if ensemble.size < _FEWEST_MEMBERS:
         return None
-    distances = np.abs(priors - np.median(priors, axis=1, keepdims=True))
+    distances = np.abs(hofx - np.median(hofx, axis=1, keepdims=True))
     member = int(np.median(distances, axis=0).argmax())
-    spread = np.delete(priors, member, axis=1).std(axis=1, ddof=1)
+    spread = np.delete(hofx, member, axis=1).std(axis=1, ddof=1)
     if np.mean((distances[:, member] > _APART * spread) & (spread > 0)) < 0.9:
         return None
     return (
@@ -124,7 +124,7 @@ def _repeated(one: ScreenedSource, other: ScreenedSource) -> str | None:
     updates = one.config.updates, other.config.updates
     if None not in updates and set(updates[0] or ()).isdisjoint(updates[1] or ()):
         return None
-    if not np.array_equal(one.priors[both[0]], other.priors[both[0]]):
+    if not np.array_equal(one.hofx[both[0]], other.hofx[both[0]]):
         return None
     return (
         f"{one.observed.name} and {other.observed.name} hold the same observations, which count "

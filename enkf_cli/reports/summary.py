@@ -10,6 +10,7 @@ import numpy as np
 
 from enkf_cli.config.schema import Config
 from enkf_cli.forecast.layout import Ensemble
+from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observed import Observed
 from enkf_cli.reports.hints import hints
 from enkf_cli.reports.verdict import verdict
@@ -34,7 +35,8 @@ def build_report(
 ) -> dict[str, Any]:
     """The report, in plain types and with None for every number that is not finite."""
     with np.errstate(all="ignore"):
-        sources = {s.name: source_statistics(s, config.inflation) for s in observed}
+        inflation = Inflation.of(config.inflation)
+        sources = {s.name: source_statistics(s, inflation) for s in observed}
     units = {name: {"units": field.units} for name, field in ensemble.fields.items()}
     report: dict[str, Any] = _strict(
         {

@@ -1,11 +1,13 @@
 """What the departures of one source say about the forecast, the analysis and their errors."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from enkf_cli.config.method import InflationConfig
+from enkf_cli.inflation.base import Factor, ObservedSpread, factor_of
+from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.table import Status
 from enkf_cli.scores.truth import rank_histogram
@@ -17,7 +19,6 @@ _RANKED = 10_000  # observations in a rank histogram: more would not change its 
 _BINS = 10  # of spread
 _LAYERS = 20
 _HISTOGRAM_BINS = 41  # at most; always odd, so that one bin is centred on zero
-_MOST_RELAXATION = 0.95  # beyond it too little of the filter's own spread is left to recover
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,10 @@ class _Sample:
     error: Floats  # standard deviation
     departure: dict[str, Floats]  # observation minus mean, by stage
     spread: dict[str, Floats]
+    prior_factor: Factor
 
 
-def source_statistics(source: Observed, inflation: InflationConfig) -> dict[str, Any]:
+def source_statistics(source: Observed, inflation: Inflation) -> dict[str, Any]:
     """The entry of a source in the report. What cannot be computed is None or NaN."""
     counts = np.bincount(source.status, minlength=len(Status)).tolist()
     sample = _sample(source)
@@ -46,10 +48,10 @@ def source_statistics(source: Observed, inflation: InflationConfig) -> dict[str,
     assimilated = entry["assimilated"] > 0
     parts = {
         "error_std": lambda: _rms(sample.error),
-        "consistency": lambda: _consistency(sample, inflation.prior),
+        "consistency": lambda: _consistency(sample),
         "departure_histogram": lambda: _histogram(sample),
-        "rank_histogram": lambda: _ranks(source, sample, inflation.prior),
-        "spread_error": lambda: _spread_error(sample, inflation.prior),
+        "rank_histogram": lambda: _ranks(source, sample),
+        "spread_error": lambda: _spread_error(sample),
         "desroziers": lambda: _desroziers(sample) if assimilated else None,
         "dfs": lambda: _dfs(source, sample, inflation) if assimilated else None,
         "profile": lambda: _profile(source, sample),
@@ -69,6 +71,7 @@ def _sample(source: Observed) -> _Sample:
         table.error_std[rows],
         {stage: (table.value - mean)[rows] for stage, (mean, _) in moments.items()},
         {stage: spread[rows] for stage, (_, spread) in moments.items()},
+        factor_of(source.prior_factor, rows),
     )
 
 
@@ -91,11 +94,13 @@ def _scores(sample: _Sample, stage: str) -> dict[str, float | None]:
     }
 
 
-def _consistency(sample: _Sample, prior: float) -> dict[str, float | None]:
+def _consistency(sample: _Sample) -> dict[str, float | None]:
     """E[d²] = (λ·spread)² + error² where both are right; λ is the prior inflation."""
     actual, error = _rms(sample.departure["forecast"]), _rms(sample.error)
     spread = _rms(sample.spread["forecast"])
-    expected = float(np.hypot(prior * spread, error))
+    prior = sample.prior_factor
+    inflated = _rms(prior * sample.spread["forecast"]) if np.ndim(prior) else prior * spread
+    expected = float(np.hypot(inflated, error))
     return {
         "expected_rmse": expected,
         "ratio": actual / expected if expected > 0 else None,
@@ -124,10 +129,11 @@ def _thinned(values: Any) -> Any:
     return values[np.sort(np.random.default_rng(0).choice(len(values), _RANKED, replace=False))]
 
 
-def _ranks(source: Observed, sample: _Sample, prior: float) -> Floats:
+def _ranks(source: Observed, sample: _Sample) -> Floats:
     """Ranks among the inflated forecast members, each with a draw of observation error added."""
     rows = _thinned(sample.rows)
     mean = source.forecast_moments[0][rows, None]
+    prior = np.reshape(factor_of(source.prior_factor, rows), (-1, 1))
     errors = prior * (source.forecast[rows] - mean) + (mean - source.table.value[rows, None])
     noise = np.random.default_rng(1).standard_normal(errors.shape, np.float32)
     errors += np.nan_to_num(source.table.error_std[rows, None]) * noise
@@ -155,9 +161,9 @@ class _Groups:
         return np.sqrt(self.mean(values**2))
 
 
-def _spread_error(sample: _Sample, prior: float) -> dict[str, Any]:
+def _spread_error(sample: _Sample) -> dict[str, Any]:
     """Forecast departures against what is expected, in groups of like expectation."""
-    spread = prior * sample.spread["forecast"]
+    spread = sample.prior_factor * sample.spread["forecast"]
     expected = np.sqrt(spread**2 + np.nan_to_num(sample.error) ** 2)
     groups = _Groups.by_quantile(expected, min(_BINS, max(1, len(spread) // 20)))
     return {
@@ -177,37 +183,29 @@ def _desroziers(sample: _Sample) -> dict[str, float | None]:
     }
 
 
-def _dfs(source: Observed, sample: _Sample, inflation: InflationConfig) -> dict[str, Any] | None:
+def _dfs(source: Observed, sample: _Sample, inflation: Inflation) -> dict[str, Any] | None:
     """Degrees of freedom for signal: trace(HK) = Σ analysis variance / error variance.
 
-    The variance is the filter's own, so posterior inflation, RTPS and RTPP are undone in turn.
+    The variance is the filter's own, so whatever inflation followed it is undone.
     """
-    if max(inflation.rtps, inflation.rtpp) > _MOST_RELAXATION:
-        return None
-    final = sample.spread["analysis"]
-    spread = (
-        final / inflation.posterior - inflation.rtps * inflation.prior * sample.spread["forecast"]
+    members = source.forecast.shape[1]
+    spreads = sample.spread["forecast"], sample.spread["analysis"]
+    products = partial(_anomaly_products, source, sample.rows)
+    spread = inflation.filter_spread(
+        ObservedSpread(sample.prior_factor, *spreads, products, members)
     )
-    spread = np.maximum(spread, 0) / (1 - inflation.rtps)
-    if inflation.rtpp:
-        spread = _before_rtpp(source, sample, spread, inflation)
+    if spread is None:
+        return None
     total = float(np.minimum((spread / sample.error) ** 2, 1).sum())
-    return {"total": total, "per_observation": total / len(final), "method": "analysis_variance"}
+    return {"total": total, "per_observation": total / len(spread), "method": "analysis_variance"}
 
 
-def _before_rtpp(
-    source: Observed, sample: _Sample, relaxed: Floats, inflation: InflationConfig
-) -> Floats:
-    """The spread of D, where (1 − β)D + βF has the spread `relaxed` and the analysis's pattern."""
+def _anomaly_products(source: Observed, rows: Ints) -> Floats:
     assert source.analysis is not None
     anomalies = source.analysis - source.analysis_moments[0][:, None]
     anomalies -= anomalies.mean(axis=1, keepdims=True)  # rounding, which the forecast would scale
-    products = np.einsum("ij,ij->i", anomalies, source.forecast)[sample.rows]
-    final = np.where(sample.spread["analysis"] > 0, sample.spread["analysis"], np.inf)
-    share = inflation.rtpp * inflation.prior
-    covariance = share * relaxed / final * products / (anomalies.shape[1] - 1)
-    variance = relaxed**2 - 2 * covariance + (share * sample.spread["forecast"]) ** 2
-    return np.sqrt(np.maximum(variance, 0)) / (1 - inflation.rtpp)
+    products: Floats = np.einsum("ij,ij->i", anomalies, source.forecast)
+    return products[rows]
 
 
 def _profile(source: Observed, sample: _Sample) -> dict[str, Any] | None:

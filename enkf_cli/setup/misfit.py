@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from enkf_cli.inflation.base import factor_of
 from enkf_cli.observations.observe import ScreenedSource
 from enkf_cli.observations.plausibility import GROSS
 from enkf_cli.observations.table import Status
@@ -32,18 +33,19 @@ class Misfit:
         )
 
 
-def misfit(
-    screened: ScreenedSource, inflation: float = 1.0, error_known: bool = True
-) -> Misfit | None:
+def misfit(screened: ScreenedSource, error_known: bool = True) -> Misfit | None:
     """None with nothing to compare. For an unknown error, the forecast's own variation stands."""
     rows = np.isin(screened.observed.status, _COMPARED)
     if not rows.any():
         return None
-    values, priors = screened.table.value[rows], screened.priors[rows]
+    values, hofx = screened.table.value[rows], screened.hofx[rows]
     with np.errstate(all="ignore"):
-        mean = priors.mean(axis=1)
+        mean = hofx.mean(axis=1)
         error = screened.table.error_std[rows] if error_known else mean.std()
-        variance = inflation**2 * priors.var(axis=1, ddof=1) + error**2
+        variance = (
+            factor_of(screened.observed.prior_factor, rows) ** 2 * hofx.var(axis=1, ddof=1)
+            + error**2
+        )
         squares = np.mean((values - mean) ** 2), variance.mean()
         numbers = np.nan_to_num([values.mean(), mean.mean(), *np.sqrt(squares)])
     return Misfit(*numbers.tolist())

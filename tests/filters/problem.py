@@ -11,6 +11,8 @@ from enkf_cli.engine.local.tiles import Sites, Strip, update_columns
 from enkf_cli.filters.perturbations import identify, perturbations
 from enkf_cli.geometry.neighbours import Reach
 from enkf_cli.geometry.space import Space
+from enkf_cli.inflation.base import ObservedCells
+from enkf_cli.inflation.chain import Inflation
 from tests import reference
 
 PLANE = Space(spherical=False)
@@ -41,16 +43,17 @@ class Problem:
         count, columns = len(self.values), len(self.x)
         points, heights = PLANE.embed(self.obs_x, self.obs_y), np.full(count, np.nan)
         network = Network(PLANE, points, heights, np.zeros(count, int), self.keys, [self.reach])
-        method = NetworkFilter(
-            FilterConfig(**settings), InflationConfig(**inflation or {}), network
-        )
-        analyser = method.assimilate(self.priors, self.values, self.error_std, "now")
+        if not isinstance(inflation, Inflation):
+            inflation = Inflation.of(InflationConfig(**inflation or {}))
+        factor = inflation.factor_at_observations(ObservedCells("x"))
+        network_filter = NetworkFilter(FilterConfig(**settings), inflation, network)
+        analyser = network_filter.prepare(self.priors, factor, self.values, self.error_std, "now")
         self.events = Counter()
         sites = Sites(PLANE.embed(self.x, self.y), np.full((1, 1), np.nan), np.ones(columns))
         values = self.state.T.reshape(self.state.shape[1], -1, columns).copy()
-        self.slab = Strip("x", values, np.empty((STATISTICS, *values.shape[1:])), bounds=bounds)
+        self.strip = Strip("x", values, np.empty((STATISTICS, *values.shape[1:])), bounds=bounds)
         sites = sites.sharing(analyser, self.events)
-        update_columns(analyser, sites, [self.slab], self.events)
+        update_columns(analyser, sites, [self.strip], self.events)
         return values.reshape(len(values), -1).T
 
     def expected(self, name, solver=None, mean="kalman", batch_size=1, turn=None):

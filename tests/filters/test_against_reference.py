@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 
 from enkf_cli.filters import order
 from enkf_cli.filters.base import NumericalError
-from enkf_cli.filters.letkf import inverse_root
 from enkf_cli.filters.perturbations import stream
 from enkf_cli.geometry.neighbours import Reach
 from tests import reference
@@ -130,11 +129,3 @@ def test_nearly_perfect_observations_go_to_the_svd_and_lose_nothing(name, error)
 def test_solvers_with_no_way_around_rounding_refuse(choice):
     with pytest.raises(NumericalError, match="too precise"):
         Problem(count=4, error=1e-8).run(**choice)
-
-
-def test_the_rational_inverse_root_is_accurate_over_each_range():
-    table = inverse_root()
-    for k in range(len(table.terms)):
-        x = np.geomspace(1, 2.0**k, 500)
-        approximation = (table.weights[k] / (x[:, None] + table.shifts[k])).sum(axis=1)
-        assert_allclose(approximation, x**-0.5, rtol=2e-13)

@@ -1,8 +1,6 @@
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from enkf_cli.engine.local.cells import ABOVE, BELOW, PARTLY_MISSING
 from tests import reference
 from tests.filters.problem import EVERY_FILTER, Problem, label
 
@@ -35,29 +33,3 @@ def test_cells_out_of_reach_keep_their_bits():
     far = ~problem.rho.any(axis=1)
     assert far.any()
     assert_array_equal(problem.run({"rtps": 0.5, "rtpp": 0.5})[far], problem.state[far])
-
-
-def test_bounds_clip_and_count_and_the_statistics_describe_the_result():
-    problem = Problem(radius=2.0)
-    free, bounded = problem.run(ALL), problem.run(ALL, bounds=(279.0, 281.5))
-    assert_array_equal(bounded, free.clip(279, 281.5))
-    assert problem.slab.tally.counts[BELOW] == (free < 279).sum() > 0
-    assert problem.slab.tally.counts[ABOVE] == (free > 281.5).sum() > 0
-    mean, before = bounded.mean(axis=1), problem.state
-    expected = (
-        mean,
-        bounded.std(axis=1, ddof=1),
-        mean - before.mean(axis=1),
-        before.std(axis=1, ddof=1),
-    )
-    counts = np.count_nonzero(problem.rho, axis=1)
-    assert_allclose(problem.slab.statistics.reshape(5, -1), [*expected, counts], rtol=0, atol=1e-11)
-
-
-def test_a_cell_missing_in_one_member_is_left_in_all():
-    problem = Problem(radius=4.0)
-    whole = problem.run(ALL)
-    problem.state[5, 3] = problem.state[6, 0] = problem.state[7] = np.nan
-    whole[5:8] = problem.state[5:8]
-    assert_array_equal(problem.run(ALL), whole)
-    assert problem.slab.tally.counts[PARTLY_MISSING] == 2

@@ -77,7 +77,16 @@ def source(name="sst", count=200, spread=1.0, error=0.5, true_error=None, bias=0
     analysis = mean + gain * (value[:, None] - mean) + anomalies
     place = {"x": rng.uniform(0, 360, count), "y": rng.uniform(-80, 80, count)} | options
     table = Table(value, np.full(count, error), units, **place)
-    return Observed(name, "temp", units, table, np.full(count, status, np.int8), forecast, analysis)
+    return Observed(
+        name,
+        "temp",
+        units,
+        table,
+        np.full(count, status, np.int8),
+        forecast,
+        analysis,
+        prior_factor=prior,
+    )
 
 
 def statistics(each):

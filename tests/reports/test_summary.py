@@ -62,7 +62,8 @@ def test_dfs_is_the_trace_of_the_gain_whatever_the_inflation(report, inflation):
     source = cases.source(count=30)
     source.forecast += 280
     mean = source.forecast.mean(axis=1, keepdims=True)
-    y = inflation.get("prior", 1) * (source.forecast - mean)
+    source.prior_factor = inflation.get("prior", 1)
+    y = source.prior_factor * (source.forecast - mean)
     covariance = y @ y.T / (cases.MEMBERS - 1)
     trace = np.trace(covariance @ np.linalg.inv(covariance + 0.25 * np.eye(30)))
     values, vectors = np.linalg.eigh(np.eye(cases.MEMBERS) + y.T @ y / 0.25 / (cases.MEMBERS - 1))

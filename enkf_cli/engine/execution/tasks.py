@@ -29,21 +29,21 @@ def load(
     file: MemberFile,
     variables: Sequence[Stored],
     members: int,
-    located: set[str],
+    observed: set[str],
     max_bytes: int,
 ) -> dict[str, Gaps]:
-    """Put a file's values in the store. Returns its gaps, with their places for those `located`."""
+    """Put a file's values in the store. Returns its gaps, with places for those `observed`."""
 
     def blocks(stored: Stored) -> Iterator[tuple[Block, Reals]]:
         for block, values in read_blocks(file, stored, max_bytes):
             store.put(stored.name, block, values)
             yield block, values
 
-    return {s.name: Gaps.of(blocks(s), s, members, s.name in located) for s in variables}
+    return {s.name: Gaps.of(blocks(s), s, members, s.name in observed) for s in variables}
 
 
 class StencilCells(NamedTuple):
-    """The cells that H adds up, each array (observations, terms), and the rows that they span."""
+    """The cells that H adds up, each array (observations, k), and the rows that they span."""
 
     row: NDArray[np.int32]
     column: NDArray[np.int32]
@@ -59,42 +59,42 @@ class StencilCells(NamedTuple):
 
 
 def interpolate_store(
-    store: Store, stored: Stored, members: range, terms: StencilCells, max_bytes: int
+    store: Store, stored: Stored, members: range, cells: StencilCells, max_bytes: int
 ) -> Floats:
     """Weighted sums of cells, (members, observations), from the store."""
     step = max(1, max_bytes // (stored.columns * stored.dtype.itemsize))
 
     def blocks(member: int) -> Iterator[tuple[Block, Reals]]:
-        for top in range(terms.top, terms.bottom, step):
-            rows = slice(top, min(top + step, terms.bottom))
+        for top in range(cells.top, cells.bottom, step):
+            rows = slice(top, min(top + step, cells.bottom))
             block = Block(slice(member, member + 1), rows, slice(0, stored.columns))
             yield block, store.get(stored.name, block)
 
-    return np.concatenate([_interpolate(blocks(m), range(m, m + 1), terms) for m in members])
+    return np.concatenate([_interpolate(blocks(m), range(m, m + 1), cells) for m in members])
 
 
 def interpolate_record(
-    file: MemberFile, stored: Stored, record: int, terms: StencilCells, max_bytes: int
+    file: MemberFile, stored: Stored, record: int, cells: StencilCells, max_bytes: int
 ) -> Floats:
     """The same from any record of a file."""
-    return _interpolate(read_blocks(file, stored, max_bytes, record), file.members, terms)
+    return _interpolate(read_blocks(file, stored, max_bytes, record), file.members, cells)
 
 
 def _interpolate(
-    blocks: Iterable[tuple[Block, Reals]], members: range, terms: StencilCells
+    blocks: Iterable[tuple[Block, Reals]], members: range, cells: StencilCells
 ) -> Floats:
     """A member's cells are all collected before they are summed, so blocks change no rounding."""
-    products = np.zeros((len(members), *terms.weight.shape[::-1]))
+    products = np.zeros((len(members), *cells.weight.shape[::-1]))
     for block, values in blocks:
         origin = block.rows.start, block.columns.start
         for member, own in enumerate(values, block.members.start - members.start):
-            _collect(np.ascontiguousarray(own), *origin, terms, products[member])
+            _collect(np.ascontiguousarray(own), *origin, cells, products[member])
     return reduce(np.add, products.swapaxes(0, 1))
 
 
 @kernel
-def _collect(values: Reals, top: int, left: int, terms: StencilCells, products: Floats) -> None:
-    rows, columns, weight = terms.row, terms.column, terms.weight
+def _collect(values: Reals, top: int, left: int, cells: StencilCells, products: Floats) -> None:
+    rows, columns, weight = cells.row, cells.column, cells.weight
     for i in range(len(weight)):
         for k in range(weight.shape[1]):
             row, column = rows[i, k] - top, columns[i, k] - left
@@ -132,22 +132,22 @@ def update_band(
     """Analyse a band of the variables in `bounds`, and score those in `verified`."""
     totals, width = Totals(), len(sites.points)
     bands = {name: store.open_band(name, columns) for name in bounds}
-    slabs = [Strip(name, *band, bounds[name]) for name, band in bands.items()]
+    strips = [Strip(name, *band, bounds[name], columns.start) for name, band in bands.items()]
 
     def score(stage: str) -> None:
-        for slab in slabs:
-            if slab.name in verified:
-                values = slab.values[..., slab.first : slab.first + width]
-                true = truth.get(slab.name, Block(slice(0, 1), slice(0, values.shape[1]), columns))
+        for strip in strips:
+            if strip.name in verified:
+                values = strip.values[..., strip.first : strip.first + width]
+                true = truth.get(strip.name, Block(slice(0, 1), slice(0, values.shape[1]), columns))
                 sums = score_sums(values, true[0], sites.areas)
-                totals.scores.setdefault(slab.name, {})[stage] = sums
+                totals.scores.setdefault(strip.name, {})[stage] = sums
 
     score("forecast")
-    update_columns(analyser, sites, slabs, totals.events)
+    update_columns(analyser, sites, strips, totals.events)
     score("analysis")
-    for slab in slabs:
-        store.close_band(slab.name, columns, bands[slab.name])
-        totals.tallies[slab.name] = slab.tally
+    for strip in strips:
+        store.close_band(strip.name, columns, bands[strip.name])
+        totals.tallies[strip.name] = strip.tally
     return totals
 
 

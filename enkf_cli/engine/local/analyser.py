@@ -10,14 +10,17 @@ from typing import Self
 
 import numpy as np
 
-from enkf_cli.config.method import FilterConfig, InflationConfig
+from enkf_cli.config.method import FilterConfig
 from enkf_cli.engine.execution.runners import Runner
 from enkf_cli.filters import order
-from enkf_cli.filters.base import Departures, Filter, Prepared, Turns
-from enkf_cli.filters.catalogue import FILTERS, solver_of
-from enkf_cli.filters.perturbations import Keys, perturbations, stream
+from enkf_cli.filters.base import Filter, Observations, Prepared, Turns
+from enkf_cli.filters.catalogue import make_filter
+from enkf_cli.filters.perturbations import perturbations, stream
 from enkf_cli.geometry.neighbours import Index, Reach
 from enkf_cli.geometry.space import Space
+from enkf_cli.inflation.base import Factor
+from enkf_cli.inflation.chain import Inflation
+from enkf_cli.kernels.draws import Keys
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.support.arrays import Bools, Floats, Ints
 from enkf_cli.support.errors import ConfigError
@@ -52,17 +55,17 @@ class LocalAnalyser:
     """All that is needed to update sites. It can be cut down to a region, and pickled."""
 
     filter: Filter
-    terms: Prepared
+    prepared: Prepared
     index: Index
     reaches: list[Reach]
-    inflation: InflationConfig
+    inflation: Inflation
     members: int
 
     def near(self, points: Floats) -> Self:
         """The same for sites at these points, with only the observations that can reach them."""
         kept, index = self.index.near(points)
-        terms = self.terms and type(self.terms)(*(array[kept] for array in self.terms))
-        return replace(self, terms=terms, index=index)
+        prepared = self.prepared and type(self.prepared)(*(array[kept] for array in self.prepared))
+        return replace(self, prepared=prepared, index=index)
 
     def update(
         self,
@@ -78,15 +81,15 @@ class LocalAnalyser:
         """
         counts = np.zeros(len(rows), np.int64)
         batch = max(8, _BATCH_NUMBERS // self.members**2)
-        for local in self.index.search(points, heights, wanted, batch):
-            chosen: slice | Ints = slice(local.sites[0], local.sites[-1] + 1)
-            counts[chosen] = found = local.stop - local.start
+        for neighbours in self.index.search(points, heights, wanted, batch):
+            chosen: slice | Ints = slice(neighbours.sites[0], neighbours.sites[-1] + 1)
+            counts[chosen] = found = neighbours.stop - neighbours.start
             if not found.all():
-                local = local.take(found > 0)
-                chosen = local.sites
-            if len(local.sites):
-                events["local_analyses"] += len(local.sites)
-                rows[chosen] = self._transformed(local, rows[chosen], events)
+                neighbours = neighbours.take(found > 0)
+                chosen = neighbours.sites
+            if len(neighbours.sites):
+                events["local_analyses"] += len(neighbours.sites)
+                rows[chosen] = self._transformed(neighbours, rows[chosen], events)
         return counts
 
     def weights(self, points: Floats, heights: Floats, events: Counter[str]) -> tuple[Floats, Ints]:
@@ -95,10 +98,12 @@ class LocalAnalyser:
         wanted = np.ones(heights.shape, bool)
         return weights, self.update(points, heights, wanted, weights, events)
 
-    def _transformed(self, local: Neighbours, rows: Floats, events: Counter[str]) -> Floats:
+    def _transformed(self, neighbours: Neighbours, rows: Floats, events: Counter[str]) -> Floats:
         if rows.shape[1] <= self.members:
-            return self.filter.update(self.terms, local, rows, events)
-        return rows @ self.filter.update(self.terms, local, self._identities(len(rows)), events)
+            return self.filter.update(self.prepared, neighbours, rows, events)
+        return rows @ self.filter.update(
+            self.prepared, neighbours, self._identities(len(rows)), events
+        )
 
     def _identities(self, count: int) -> Floats:
         return np.tile(np.eye(self.members), (count, 1, 1))
@@ -113,7 +118,7 @@ class NetworkFilter:
     def __init__(
         self,
         config: FilterConfig,
-        inflation: InflationConfig,
+        inflation: Inflation,
         network: Network,
         threads: Runner | None = None,
     ) -> None:
@@ -127,65 +132,67 @@ class NetworkFilter:
                 "observation changes the ones after it; remove it, and thin the source under qc"
             )
 
-    def assimilate(
-        self, priors: Floats, values: Floats, error_std: Floats, time: str
+    def prepare(
+        self, hofx: Floats, prior_factor: Factor, values: Floats, error_std: Floats, time: str
     ) -> LocalAnalyser:
-        """Do the work in observation space, given H(x) as (p, N).
+        """Do the work in observation space, given H(x) as (p, N) and its inflation.
 
         Random numbers depend on the seed, on `time` and on each observation's key.
         """
-        config, network, members = self._config, self._network, priors.shape[1]
-        mean = priors.mean(axis=1)
-        anomalies = np.subtract(priors, mean[:, None], order="C")
-        if self._inflation.prior != 1:
-            anomalies *= self._inflation.prior
+        config, network, members = self._config, self._network, hofx.shape[1]
+        mean = hofx.mean(axis=1)
+        anomalies = np.subtract(hofx, mean[:, None], order="C")
+        if np.any(prior_factor != 1):
+            anomalies *= np.reshape(prior_factor, (-1, 1))
         noise = np.empty((len(values), 0))
         if self.filter.stochastic:
             noise = perturbations(network.keys, config.seed, time, error_std, members)
-        departures = Departures(anomalies, values - mean, error_std, noise)
-        turn = self._order(departures, time) if self.filter.serial and len(values) else None
-        index = self._index(turn)
-        sequence = None
-        if turn is not None:
-            departures = Departures(*(array[turn] for array in departures))
-            near = None if network.is_global else partial(self._neighbours, index, turn)
-            sequence = Turns(order.batches(network.kinds()[turn], config.batch_size), near)
-        terms = self.filter.prepare(departures, sequence) if len(values) else None
-        return LocalAnalyser(self.filter, terms, index, network.reaches, self._inflation, members)
+        observations = Observations(anomalies, values - mean, error_std, noise)
+        ordering = self._order(observations, time) if self.filter.serial and len(values) else None
+        index = self._index(ordering)
+        turns = None
+        if ordering is not None:
+            observations = Observations(*(array[ordering] for array in observations))
+            near = None if network.is_global else partial(self._neighbours, index, ordering)
+            turns = Turns(order.batches(network.kinds()[ordering], config.batch_size), near)
+        prepared = self.filter.prepare(observations, turns) if len(values) else None
+        return LocalAnalyser(
+            self.filter, prepared, index, network.reaches, self._inflation, members
+        )
 
-    def _order(self, departures: Departures, time: str) -> Ints:
+    def _order(self, observations: Observations, time: str) -> Ints:
         match self._config.order:
             case "random":
                 return np.argsort(stream(self._network.keys, self._config.seed, f"order {time}"))
             case "impact":
-                return order.by_impact(departures.anomalies, departures.error_std)
+                return order.by_impact(observations.anomalies, observations.error_std)
             case "nearby":
                 return order.by_nearness(self._network.points, self._config.batch_size)
-        return np.arange(len(departures.innovations))
+        return np.arange(len(observations.innovations))
 
-    def _index(self, turn: Ints | None) -> Index:
-        if self._indexed is None or not np.array_equal(self._indexed[0], turn):  # type: ignore[arg-type]
-            network, chosen = self._network, slice(None) if turn is None else turn
-            placed = network.points[chosen], network.heights[chosen], network.source[chosen]
-            self._indexed = turn, Index(network.space, *placed, network.reaches, self.filter.serial)
+    def _index(self, ordering: Ints | None) -> Index:
+        if self._indexed is None or not np.array_equal(self._indexed[0], ordering):  # type: ignore[arg-type]
+            network, chosen = self._network, slice(None) if ordering is None else ordering
+            positions = network.points[chosen], network.heights[chosen], network.source[chosen]
+            self._indexed = (
+                ordering,
+                Index(network.space, *positions, network.reaches, self.filter.serial),
+            )
         return self._indexed[1]
 
-    def _neighbours(self, index: Index, turn: Ints, start: int, stop: int) -> Iterator[Neighbours]:
+    def _neighbours(
+        self, index: Index, ordering: Ints, start: int, stop: int
+    ) -> Iterator[Neighbours]:
         """For each observation in a range of turns, those that act on it."""
 
         def search(first: int) -> list[Neighbours]:
-            chosen = turn[first : min(first + _SEARCHES_A_TASK, stop)]
+            chosen = ordering[first : min(first + _SEARCHES_A_TASK, stop)]
             places = self._network.points[chosen], self._network.heights[chosen, None]
             answers = index.search(*places, np.ones((len(chosen), 1), bool), len(chosen))
-            return [local._replace(sites=local.sites + first) for local in answers]
+            return [neighbours._replace(sites=neighbours.sites + first) for neighbours in answers]
 
         firsts = range(start, stop, _SEARCHES_A_TASK)
         if self._threads is None or self._threads.workers == 1 or len(firsts) == 1:
             return chain.from_iterable(map(search, firsts))
         work = [partial(search, first) for first in firsts]
         return chain.from_iterable(self._threads.run("Assimilating", work, len(work)))
-
-
-def make_filter(config: FilterConfig) -> Filter:
-    """The filter that a config names."""
-    return FILTERS[config.name][solver_of(config.name, config.solver)](config.mean)

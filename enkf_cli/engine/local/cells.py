@@ -1,4 +1,4 @@
-"""What happens to each cell around the filter: anomalies before; inflation and bounds after.
+"""What happens to each cell around the filter: anomalies before; members and bounds after.
 
 A field is (members, rows, columns). A tile's anomalies are (columns, levels, slots, members),
 where a site holds one slot for each row of each field that it updates.
@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from enkf_cli.kernels.kernel import kernel
-from enkf_cli.support.arrays import Floats, Ints, Reals
+from enkf_cli.kernels.moments import moments
+from enkf_cli.support.arrays import Bools, Floats, Ints, Reals
 
 STATISTICS = 5  # analysis mean and spread, increment, forecast spread, local observations
 BELOW, ABOVE, PARTLY_MISSING, NOT_FINITE = range(4)  # places in `Tally.counts`
@@ -24,6 +25,16 @@ class Tile(NamedTuple):
     anomalies: Floats
     mean: Floats  # (columns, levels, slots); NaN for a missing cell
     spread: Floats  # likewise, before inflation
+    prior_factor: Floats  # likewise
+
+
+class Analysed(NamedTuple):
+    """What the filter and inflation made of each cell of a tile, as inflation.cells defines it."""
+
+    increment: Floats
+    scale: Floats
+    spread: Floats
+    changed: Bools
 
 
 class Tally(NamedTuple):
@@ -38,7 +49,7 @@ class Tally(NamedTuple):
 
 
 @kernel
-def gather(values: Reals, first: int, slot: int, prior: float, tile: Tile, tally: Tally) -> None:
+def gather(values: Reals, first: int, slot: int, tile: Tile, tally: Tally) -> None:
     """Fill a field's slots of a tile, from column `first` on. A missing cell gets zeros."""
     n, levels = len(values), tile.mean.shape[1]
     anomalies = tile.anomalies
@@ -61,7 +72,7 @@ def gather(values: Reals, first: int, slot: int, prior: float, tile: Tile, tally
                 tally.counts[PARTLY_MISSING] += present
                 tile.mean[c, level, s] = math.nan
                 continue
-            squares = 0.0
+            squares, prior = 0.0, tile.prior_factor[c, level, s]
             for m in range(n):
                 anomaly = anomalies[c, level, s, m] - shift
                 squares += anomaly * anomaly
@@ -73,9 +84,9 @@ def gather(values: Reals, first: int, slot: int, prior: float, tile: Tile, tally
 @kernel
 def finish(
     tile: Tile,
+    analysed: Analysed,
     observations: Ints,
     areas: Floats,
-    inflation: tuple[float, float, float, float],
     bounds: tuple[float, float],
     first: int,
     slot: int,
@@ -83,11 +94,10 @@ def finish(
     statistics: Reals,
     tally: Tally,
 ) -> None:
-    """Relax, inflate and bound a field's part of an analysed tile, and put it into `values`.
+    """Bound a field's part of an analysed tile, and put it into `values`.
 
     A cell that nothing acts on keeps its values bit for bit.
     """
-    prior, rtpp, rtps, posterior = inflation
     n, levels = len(values), tile.mean.shape[1]
     x, largest = np.empty(n), _LARGEST_SINGLE if values.itemsize == 4 else _LARGEST_DOUBLE
     for row in range(values.shape[1]):
@@ -98,21 +108,11 @@ def finish(
                 for k in range(STATISTICS):
                     statistics[k, row, column] = math.nan
                 continue
-            if observations[c, level] or prior != 1 or posterior != 1:
+            if analysed.changed[c, level, s]:
+                increment, scale = analysed.increment[c, level, s], analysed.scale[c, level, s]
+                after = analysed.spread[c, level, s]
                 for m in range(n):
-                    x[m] = tile.anomalies[c, level, s, m]
-                increment, after = _moments(x, 0.0)
-                if rtpp:
-                    for m in range(n):
-                        kept = prior * (values[m, row, column] - mean)
-                        x[m] = increment + (1 - rtpp) * (x[m] - increment) + rtpp * kept
-                    after = _moments(x, 0.0)[1]
-                scale = posterior
-                if rtps and after > 0:
-                    scale *= 1 + rtps * (prior * before - after) / after
-                for m in range(n):
-                    x[m] = mean + (increment + scale * (x[m] - increment))
-                after *= abs(scale)
+                    x[m] = mean + (increment + scale * (tile.anomalies[c, level, s, m] - increment))
             else:
                 increment, after = 0.0, before
                 for m in range(n):
@@ -128,7 +128,7 @@ def finish(
             if below or above:
                 for m in range(n):
                     x[m] = min(max(x[m], bounds[0]), bounds[1])
-                increment, after = _moments(x, mean)
+                increment, after = moments(x, mean)
             for m in range(n):
                 values[m, row, column] = x[m]
             for k, value in enumerate((mean + increment, after, increment, before)):
@@ -136,15 +136,3 @@ def finish(
             statistics[4, row, column] = observations[c, level]
             for k, value in enumerate((1.0, increment, before, after)):
                 tally.squares[row, k] += areas[c] * value * value
-
-
-@kernel
-def _moments(x: Floats, origin: float) -> tuple[float, float]:
-    """The mean, less `origin`, and the spread."""
-    mean = squares = 0.0
-    for m in range(len(x)):
-        mean += x[m]
-    mean /= len(x)
-    for m in range(len(x)):
-        squares += (x[m] - mean) ** 2
-    return mean - origin, math.sqrt(squares / (len(x) - 1))

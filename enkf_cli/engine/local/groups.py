@@ -5,37 +5,42 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from enkf_cli.config.method import InflationConfig
 from enkf_cli.config.schema import Config
 from enkf_cli.engine.execution.runners import Runner
 from enkf_cli.engine.execution.state import Group
-from enkf_cli.engine.local.analyser import LocalAnalyser, Network, NetworkFilter, make_filter
-from enkf_cli.engine.local.placement import Localisation, LocatedSource
+from enkf_cli.engine.local.analyser import LocalAnalyser, Network, NetworkFilter
+from enkf_cli.engine.local.localisation import Localisation, LocatedSource
 from enkf_cli.engine.local.tiles import Sites
+from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.filters.perturbations import perturbations
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.geometry.neighbours import Reach
+from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observe import ScreenedSource
 from enkf_cli.support.arrays import Floats
 
 
 class Grouping:
-    """One analysis. A variable is analysed as if only the sources that may update it existed."""
+    """Sorts the variables of one analysis into groups, and prepares the filter for each.
+
+    A variable is analysed as if only the sources that may update it existed.
+    """
 
     def __init__(
         self,
         config: Config,
         ensemble: Ensemble,
         localisation: Localisation,
+        inflation: Inflation,
         sources: Sequence[ScreenedSource],
         threads: Runner,
     ) -> None:
         self.threads = threads
         self._config, self._ensemble, self._time = config, ensemble, str(ensemble.time)
         self._analysers: dict[object, LocalAnalyser] = {}
-        self.localisation = localisation
+        self.localisation, self._inflation = localisation, inflation
         self.sources = [
-            localisation.place(number, screened) for number, screened in enumerate(sources)
+            localisation.locate(number, screened) for number, screened in enumerate(sources)
         ]
         self.events: Counter[str] = Counter()
         self.idle = not self._acting(None)  # The forecast is then neither inflated nor bounded.
@@ -44,7 +49,7 @@ class Grouping:
         """The analysed variables, grouped by what their local analyses depend on."""
         alike: dict[object, list[Field]] = defaultdict(list)
         for field in self.localisation.fields:
-            levels = field.vertical if self.localisation.heights.measures(field) else None
+            levels = field.vertical if self.localisation.vertical_axis.measures(field) else None
             alike[id(field.grid), levels, self._acting(field.name)].append(field)
         groups = []
         for fields in alike.values():
@@ -69,7 +74,7 @@ class Grouping:
                 Reach() if flat else Reach(np.inf, r.vertical, r.taper) for r in reaches
             )
         if (acting, reaches) not in self._analysers:
-            self._analysers[acting, reaches] = self._assimilate(acting, reaches)
+            self._analysers[acting, reaches] = self._prepare(acting, reaches)
         return self._analysers[acting, reaches]
 
     def release(self) -> None:
@@ -88,9 +93,7 @@ class Grouping:
     def _acting(self, variable: str | None) -> tuple[LocatedSource, ...]:
         return tuple(source for source in self.sources if source.may_update(variable))
 
-    def _assimilate(
-        self, sources: Sequence[LocatedSource], reaches: Sequence[Reach]
-    ) -> LocalAnalyser:
+    def _prepare(self, sources: Sequence[LocatedSource], reaches: Sequence[Reach]) -> LocalAnalyser:
         def joined(arrays: list[Floats], *tail: int) -> Floats:
             parts = [a if s.used.all() else a[s.used] for a, s in zip(arrays, sources, strict=True)]
             return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, *tail)), *parts])
@@ -103,9 +106,12 @@ class Grouping:
             np.concatenate([np.empty(0, np.uint64), *(s.keys for s in sources)]),
             list(reaches),
         )
-        inflation = InflationConfig() if self.idle else self._config.inflation
-        return NetworkFilter(self._config.filter, inflation, network, self.threads).assimilate(
-            joined([s.screened.priors for s in sources], self._ensemble.size),
+        inflation = Inflation() if self.idle else self._inflation
+        return NetworkFilter(self._config.filter, inflation, network, self.threads).prepare(
+            joined([s.screened.hofx for s in sources], self._ensemble.size),
+            joined(
+                [np.broadcast_to(s.screened.observed.prior_factor, len(s.used)) for s in sources]
+            ),
             joined([s.screened.table.value for s in sources]),
             joined([s.screened.table.error_std for s in sources]),
             self._time,

@@ -2,16 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from enkf_cli.engine.local.analyser import LocalAnalyser
-from enkf_cli.engine.local.cells import NOT_FINITE, Tally, Tile, finish, gather
+from enkf_cli.engine.local.cells import NOT_FINITE, Analysed, Tally, Tile, finish, gather
 from enkf_cli.engine.local.stride import Coarse, blend
 from enkf_cli.filters.base import NumericalError
+from enkf_cli.inflation.base import Factor
+from enkf_cli.inflation.cells import Cells, Patch
+from enkf_cli.inflation.chain import Inflation
 from enkf_cli.support.arrays import Floats, Ints, Reals
 
 _TILE_NUMBERS = 2**17  # in the anomalies of a tile: with the matrices, they stay in the cache
@@ -64,30 +69,38 @@ class Strip:
     statistics: Reals  # (STATISTICS, rows, columns)
     first: int = 0
     bounds: tuple[float, float] = (-math.inf, math.inf)
+    origin: int = 0  # the column of the whole variable that lies at `first`
+    prior_factor: Factor | None = None  # (rows, columns), for what is no variable of the state
     tally: Tally = field(init=False)
 
     def __post_init__(self) -> None:
         self.tally = Tally.empty(self.values.shape[1])
 
+    def patch(self, start: int, width: int) -> Patch:
+        """Some of the columns, counted from `first`."""
+        first, origin = self.first + start, self.origin + start
+        values = self.values[..., first : first + width]
+        return Patch(self.name, slice(origin, origin + width), values)
+
 
 def update_columns(
-    analyser: LocalAnalyser, sites: Sites, slabs: Sequence[Strip], events: Counter[str]
+    analyser: LocalAnalyser, sites: Sites, strips: Sequence[Strip], events: Counter[str]
 ) -> None:
-    """Analyse the slabs' columns at the given sites."""
+    """Analyse the strips' columns at the given sites."""
     members = analyser.members
     if sites.coarse is None:
-        _update_tiles(analyser, sites, sites.shared, slabs, 0, events)
+        _update_tiles(analyser, sites, sites.shared, strips, 0, events)
     else:
         step = max(1, _NODE_NUMBERS // members**2)
         for start in range(0, len(sites.points), step):
             part = sites.take(slice(start, start + step))
             nodes = part.searched()
             known = analyser.weights(nodes, np.full((len(nodes), 1), np.nan), events)
-            _update_tiles(analyser, part, known, slabs, start, events)
-    for slab in slabs:
-        if slab.tally.counts[NOT_FINITE]:
+            _update_tiles(analyser, part, known, strips, start, events)
+    for strip in strips:
+        if strip.tally.counts[NOT_FINITE]:
             raise NumericalError(
-                f"the analysis of {slab.name} is not finite; look for huge values that are not "
+                f"the analysis of {strip.name} is not finite; look for huge values that are not "
                 "marked as missing, in the forecast and the observations, and check error_std"
             )
 
@@ -96,38 +109,74 @@ def _update_tiles(
     analyser: LocalAnalyser,
     sites: Sites,
     known: tuple[Floats, Ints] | None,
-    slabs: Sequence[Strip],
+    strips: Sequence[Strip],
     offset: int,
     events: Counter[str],
 ) -> None:
-    members, levels, inflation = (
-        analyser.members,
-        sites.heights.shape[1],
-        analyser.inflation,
-    )
-    factors = inflation.prior, inflation.rtpp, inflation.rtps, inflation.posterior
+    members, levels, inflation = analyser.members, sites.heights.shape[1], analyser.inflation
     slots = [0]
-    for slab in slabs:
-        slots.append(slots[-1] + slab.values.shape[1] // levels)
+    for strip in strips:
+        slots.append(slots[-1] + strip.values.shape[1] // levels)
     rows = max(levels * slots[-1], members if sites.coarse else 1)
     step = max(16, _TILE_NUMBERS // (rows * members))
     for start in range(0, len(sites.points), step):
         columns = slice(start, start + step)
         areas = sites.areas[columns]
         shape = len(areas), levels, slots[-1]
-        tile = Tile(np.empty((*shape, members)), np.empty(shape), np.empty(shape))
-        for slab, slot in zip(slabs, slots, strict=False):
-            gather(
-                slab.values, slab.first + offset + start, slot, inflation.prior, tile, slab.tally
+        tile = Tile(np.empty((*shape, members)), np.empty(shape), np.zeros(shape), np.empty(shape))
+        patches = [strip.patch(offset + start, len(areas)) for strip in strips]
+        for strip, patch, (slot, end) in zip(strips, patches, pairwise(slots), strict=True):
+            factor = _prior_factor(inflation, strip, patch)
+            tile.prior_factor[:, :, slot:end] = (
+                _as_tile(factor, levels) if np.ndim(factor) else factor
             )
+            gather(strip.values, strip.first + offset + start, slot, tile, strip.tally)
         if known is None:
             counts = _solve(analyser, sites, columns, tile, events)
         else:
             counts = _apply(known, sites.coarse, columns, tile)
-        for slab, slot in zip(slabs, slots, strict=False):
-            where = slab.first + offset + start, slot
-            outputs = slab.values, slab.statistics, slab.tally
-            finish(tile, counts, areas, factors, slab.bounds, *where, *outputs)
+        analysed = _inflate(inflation, tile, counts, patches)
+        for strip, slot in zip(strips, slots, strict=False):
+            where = strip.first + offset + start, slot
+            outputs = strip.values, strip.statistics, strip.tally
+            finish(tile, analysed, counts, areas, strip.bounds, *where, *outputs)
+
+
+def _prior_factor(inflation: Inflation, strip: Strip, patch: Patch) -> Factor:
+    own = strip.prior_factor
+    if own is None:
+        return inflation.factor_at_cells(strip.name, patch.columns)
+    return own[:, patch.columns] if isinstance(own, np.ndarray) else own
+
+
+def _inflate(inflation: Inflation, tile: Tile, counts: Ints, patches: list[Patch]) -> Analysed:
+    """Hand the filter's result to the inflation."""
+    shape = tile.mean.shape
+    cells = Cells(
+        tile.anomalies.reshape(-1, tile.anomalies.shape[3]),
+        tile.mean.ravel(),
+        tile.spread.ravel(),
+        tile.prior_factor.ravel(),
+        np.repeat(counts.ravel() > 0, shape[2]),
+        partial(_collect, patches, shape[1]),
+    )
+    inflation.after_filter(cells)
+    increment, scale, spread = (
+        a.reshape(shape) for a in (cells.increment, cells.scale, cells.spread())
+    )
+    return Analysed(increment, scale, spread, cells.changed.reshape(shape))
+
+
+def _collect(patches: list[Patch], levels: int, read: Callable[[Patch], Reals]) -> Floats:
+    joined = np.concatenate([_as_tile(read(patch), levels) for patch in patches], axis=2)
+    return np.ascontiguousarray(joined, np.float64).reshape(-1, *joined.shape[3:])
+
+
+def _as_tile(values: Reals | float, levels: int) -> Reals:
+    """From (..., rows, columns) to (columns, levels, slots, ...)."""
+    *leading, rows, columns = np.shape(values)
+    split = np.reshape(values, (*leading, rows // levels, levels, columns))
+    return np.moveaxis(split, (-1, -2, -3), (0, 1, 2))
 
 
 def _solve(

@@ -6,6 +6,7 @@ import numpy as np
 
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.geometry.space import Space
+from enkf_cli.inflation.base import Factor
 from enkf_cli.observations.screening.boxes import boxes, firsts, groups
 from enkf_cli.observations.table import Status, Statuses, Table
 from enkf_cli.support.arrays import Bools, Floats, Ints
@@ -49,7 +50,7 @@ def screen_against_ensemble(
     status: Statuses,
     forecast: Floats,
     space: Space,
-    inflation: float,
+    prior_factor: Factor,
 ) -> Statuses:
     """The checks that follow H. `forecast` is H(x), as (observations, members), not inflated."""
     status, qc = status.copy(), source.qc
@@ -59,7 +60,7 @@ def screen_against_ensemble(
         mean = forecast.mean(axis=1)
         _reject(status, ~np.isfinite(mean), Status.MISSING_HOFX)
         if qc.outlier:
-            expected = np.hypot(inflation * forecast.std(axis=1, ddof=1), table.error_std)
+            expected = np.hypot(prior_factor * forecast.std(axis=1, ddof=1), table.error_std)
             _reject(status, np.abs(table.value - mean) > qc.outlier * expected, Status.OUTLIER)
     if qc.duplicates != "keep":
         repeats = _repeats(table, mean, np.flatnonzero(status == 0))

@@ -8,10 +8,11 @@ import numpy as np
 
 from enkf_cli.config.schema import Config
 from enkf_cli.engine.local.analyser import Network, NetworkFilter
-from enkf_cli.engine.local.placement import Localisation, LocatedSource
+from enkf_cli.engine.local.localisation import Localisation, LocatedSource
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.geometry.grid import Grid
 from enkf_cli.geometry.neighbours import Index
+from enkf_cli.inflation.chain import Inflation
 from enkf_cli.setup.distances import placed_columns, points_of, spacing, spelled
 from enkf_cli.setup.members import FileMembers
 
@@ -95,4 +96,4 @@ def check_method(config: Config, ensemble: Ensemble, sources: list[LocatedSource
     """Raise where the filter cannot work with the reach of these sources."""
     none = np.empty((0, 3)), np.empty(0), np.empty(0, int), np.empty(0, np.uint64)
     network = Network(ensemble.space, *none, [source.reach for source in sources])
-    NetworkFilter(config.filter, config.inflation, network)
+    NetworkFilter(config.filter, Inflation.of(config.inflation), network)

@@ -10,10 +10,11 @@ import numpy as np
 
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.config.schema import Config
-from enkf_cli.engine.local.placement import Localisation, LocatedSource
+from enkf_cli.engine.local.localisation import Localisation, LocatedSource
 from enkf_cli.engine.local.radii import merged, reach_of
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.geometry.space import Space
+from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observe import ScreenedSource, observe
 from enkf_cli.observations.plausibility import warn_of_implausible
 from enkf_cli.observations.reading.describe import describe
@@ -42,7 +43,8 @@ def check_sources(
 ) -> dict[str, dict[str, Any]]:
     """An entry for each source. `absent` numbers those whose files were not found."""
     localisation = ensemble and _localisation(config, ensemble, findings)
-    entries, sources, placed = {}, [], []
+    inflation = Inflation.of(config.inflation)
+    entries, sources, located = {}, [], []
     for number, source in enumerate(config.observations):
         subject = f"observations.{number}"
         entry = entries[str(source.name)] = {"observes": source.observes, **dict.fromkeys(_KEYS)}
@@ -54,18 +56,18 @@ def check_sources(
         if not (ensemble and members and (source.hofx or source.observes in ensemble.fields)):
             continue
         localised = merged(config.localization, source.localization).horizontal is not None
-        steps = source, table, ensemble, members, config.inflation.prior, localised
+        steps = source, table, ensemble, members, inflation, localised
         if (screened := findings.attempt(subject, observe, *steps)) is None:
             continue
         sources.append(screened)
-        entry |= _describe(screened, config.inflation.prior)
+        entry |= _describe(screened)
         if localisation and (
-            own := findings.attempt(subject, localisation.place, number, screened)
+            own := findings.attempt(subject, localisation.locate, number, screened)
         ):
-            placed.append(own)
+            located.append(own)
             entry["local"] = local_counts(own, localisation, members)
     if ensemble:
-        _check_together(config, ensemble, sources, placed, findings)
+        _check_together(config, ensemble, sources, located, findings)
     if ensemble and members:
         warn_of_implausible(sources, ensemble, members)
     return entries
@@ -75,12 +77,12 @@ def _check_together(
     config: Config,
     ensemble: Ensemble,
     sources: list[ScreenedSource],
-    placed: list[LocatedSource],
+    located: list[LocatedSource],
     findings: Findings,
 ) -> None:
     if len(sources) == len(config.observations):
         findings.attempt("observations", require_observations, config, sources)
-    acting = [source for source in placed if source.may_update(None)]
+    acting = [source for source in located if source.may_update(None)]
     findings.attempt("config", check_method, config, ensemble, acting)
     warn_of_no_radius(acting, ensemble)
 
@@ -90,7 +92,7 @@ def _localisation(config: Config, ensemble: Ensemble, findings: Findings) -> Loc
         settings = merged(config.localization, source.localization)
         findings.attempt("localization", reach_of, settings, ensemble.space)
     localisation = findings.attempt("localization", Localisation, config, ensemble)
-    if localisation and (localisation.heights.active or config.compute.stride > 1):
+    if localisation and (localisation.vertical_axis.active or config.compute.stride > 1):
         for field in localisation.fields:
             findings.attempt("localization", localisation.sites, field)
     return localisation
@@ -115,7 +117,7 @@ def _read(source: SourceConfig, ensemble: Ensemble | None, size: int | None) -> 
         raise
 
 
-def _describe(screened: ScreenedSource, inflation: float) -> dict[str, Any]:
+def _describe(screened: ScreenedSource) -> dict[str, Any]:
     observed = screened.observed
     counts = Counter({Status(s): int(n) for s, n in enumerate(np.bincount(observed.status)) if n})
     used = counts.pop(Status.ASSIMILATED, 0)
@@ -125,7 +127,7 @@ def _describe(screened: ScreenedSource, inflation: float) -> dict[str, Any]:
             "%s: most lie outside the forecast's domain; check the coordinates and their units",
             observed.name,
         )
-    if (departures := misfit(screened, inflation)) and departures.gross:
+    if (departures := misfit(screened)) and departures.gross:
         log.warning(
             "%s: %s; check units, observes, missing_values and error_std", observed.name, departures
         )

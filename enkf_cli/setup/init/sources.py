@@ -11,6 +11,7 @@ from enkf_cli.config.observations import SourceConfig
 from enkf_cli.config.unfilled import TODO
 from enkf_cli.forecast.files.header import listing
 from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observe import ScreenedSource, observe
 from enkf_cli.observations.reading.describe import describe
 from enkf_cli.observations.reading.read import read_source
@@ -173,7 +174,7 @@ def _observed(draft: Draft, source: SourceConfig, forecast: ForecastDraft) -> Sc
         question += f"units of {field.vertical.name}. {table.z_problem}"
         draft.section("coordinates").ask("z", question)
         return None
-    return observe(source, table, forecast.probe, FileMembers(forecast.probe), 1.0, False)
+    return observe(source, table, forecast.probe, FileMembers(forecast.probe), Inflation(), False)
 
 
 def _judge(draft: Draft, screened: ScreenedSource, ensemble: Ensemble, error_known: bool) -> None:

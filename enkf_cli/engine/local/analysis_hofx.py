@@ -8,25 +8,25 @@ import numpy as np
 from enkf_cli.engine.execution.state import State
 from enkf_cli.engine.local.cells import STATISTICS
 from enkf_cli.engine.local.groups import Grouping
-from enkf_cli.engine.local.placement import NO_HEIGHT, LocatedSource
+from enkf_cli.engine.local.localisation import NO_HEIGHT, LocatedSource
 from enkf_cli.engine.local.tiles import Sites, Strip, update_columns
 from enkf_cli.support.arrays import Floats
 
 _ESTIMATES_A_TASK = 4096
 
 
-def observe_analysis(update: Grouping, state: State) -> None:
+def observe_analysis(grouping: Grouping, state: State) -> None:
     """Set `analysis` of each source: by H where the analysed record gives it, else estimated."""
     changed = []
-    for source in update.sources:
+    for source in grouping.sources:
         observed, h = source.screened.observed, source.screened.interpolation
-        if update.idle or not len(source.used) or (h and not h.field.analysed):
+        if grouping.idle or not len(source.used) or (h and not h.field.analysed):
             observed.analysis = observed.forecast
         else:
             changed.append(source.screened)
             if not source.screened.in_state.all():
-                observed.analysis = _estimate(update, source)
-    update.release()
+                observed.analysis = _estimate(grouping, source)
+    grouping.release()
     for screened in changed:
         if screened.interpolation and screened.in_state.any():
             values = screened.interpolation(
@@ -38,7 +38,7 @@ def observe_analysis(update: Grouping, state: State) -> None:
                 screened.observed.analysis[screened.in_state] = values
 
 
-def _estimate(update: Grouping, source: LocatedSource) -> Floats:
+def _estimate(grouping: Grouping, source: LocatedSource) -> Floats:
     """H(x) from a file or from another time is analysed as if it were a cell at its position."""
     forecast = source.screened.observed.forecast
     analysis = np.full_like(forecast, np.nan)
@@ -47,18 +47,22 @@ def _estimate(update: Grouping, source: LocatedSource) -> Floats:
         rows &= np.isfinite(source.points).all(axis=1)
     if not (count := int(np.count_nonzero(rows))):
         return analysis
-    heights = source.heights[rows, None] if update.localisation.heights.active else NO_HEIGHT
+    heights = (
+        source.heights[rows, None] if grouping.localisation.vertical_axis.active else NO_HEIGHT
+    )
     sites = Sites(source.points[rows], heights, np.ones(count))
-    analyser = update.analyser(source.screened.config.observes, sites)
+    analyser = grouping.analyser(source.screened.config.observes, sites)
     sites = sites.sharing(analyser, Counter())
     values = np.ascontiguousarray(forecast[rows].T[:, None, :])
-    slab = partial(Strip, source.screened.observed.name, values, np.empty((STATISTICS, 1, count)))
+    statistics, observed = np.empty((STATISTICS, 1, count)), source.screened.observed
+    factor = np.broadcast_to(observed.prior_factor, len(rows))[None, rows]
 
     def estimate_from(first: int) -> None:
         part = sites.take(slice(first, first + _ESTIMATES_A_TASK))
-        update_columns(analyser, part, [slab(first)], Counter())
+        strip = Strip(observed.name, values, statistics, first, origin=first, prior_factor=factor)
+        update_columns(analyser, part, [strip], Counter())
 
     work = [partial(estimate_from, first) for first in range(0, count, _ESTIMATES_A_TASK)]
-    list(update.threads.run("Observing", work, len(work)))
+    list(grouping.threads.run("Observing", work, len(work)))
     analysis[rows] = values[:, 0].T
     return analysis

@@ -9,9 +9,10 @@ from enkf_cli.config.schema import Config
 from enkf_cli.engine.local.radii import VerticalAxis, merged, reach_of
 from enkf_cli.engine.local.stride import coarsen
 from enkf_cli.engine.local.tiles import Sites
-from enkf_cli.filters.perturbations import Keys, identify
+from enkf_cli.filters.perturbations import identify
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.geometry.neighbours import Reach
+from enkf_cli.kernels.draws import Keys
 from enkf_cli.observations.observe import ScreenedSource
 from enkf_cli.observations.table import Status
 from enkf_cli.support.arrays import Bools, Floats
@@ -47,8 +48,8 @@ class Localisation:
         self._ensemble, self._stride = ensemble, config.compute.stride
         self.fields = [field for field in ensemble.fields.values() if field.analysed]
         self.reaches = [reach_of(each, ensemble.space) for each in settings]
-        self.heights = VerticalAxis(settings, self.fields, ensemble.space)
-        if not self.heights.active:
+        self.vertical_axis = VerticalAxis(settings, self.fields, ensemble.space)
+        if not self.vertical_axis.active:
             self.reaches = [replace(reach, vertical=np.inf) for reach in self.reaches]
         names = [field.name for field in self.fields]
         for number, source in enumerate(config.observations):
@@ -58,7 +59,7 @@ class Localisation:
                     f"forecast.variables, or choose from {', '.join(names)}"
                 )
         meshes = any(field.grid and field.grid.kind == "unstructured" for field in self.fields)
-        if self._stride > 1 and (meshes or self.heights.active):
+        if self._stride > 1 and (meshes or self.vertical_axis.active):
             raise ConfigError(
                 "compute.stride needs a structured grid and no vertical localisation; remove it"
             )
@@ -66,14 +67,16 @@ class Localisation:
     def sites(self, field: Field) -> Sites:
         """Where the local analyses of a variable are made."""
         grid = field.grid
-        levels = self.heights.of_field(field) if self.heights.measures(field) else NO_HEIGHT
+        levels = (
+            self.vertical_axis.of_field(field) if self.vertical_axis.measures(field) else NO_HEIGHT
+        )
         if grid is None:
             return Sites(np.full((1, 3), np.nan), levels, np.ones(1))
         points = grid.space.embed(grid.x, grid.y)
         coarse = coarsen(grid.shape, points, self._stride) if self._stride > 1 else None
         return Sites(points, levels, grid.areas(), coarse)
 
-    def place(self, number: int, screened: ScreenedSource) -> LocatedSource:
+    def locate(self, number: int, screened: ScreenedSource) -> LocatedSource:
         """The observations of the config's source with this number."""
         table, space, reach = screened.table, self._ensemble.space, self.reaches[number]
         used, unknown = screened.observed.status == Status.ASSIMILATED, np.full(len(table), np.nan)
@@ -93,7 +96,7 @@ class Localisation:
 
     def _heights(self, screened: ScreenedSource, reach: Reach, used: Bools) -> Floats:
         field = self._ensemble.fields.get(screened.config.observes or "")
-        heights = self.heights.of_observations(screened.table, field) if len(used) else None
+        heights = self.vertical_axis.of_observations(screened.table, field) if len(used) else None
         heights = np.full(len(used), np.nan) if heights is None else heights
         lacking = np.count_nonzero(np.isnan(heights[used]))
         if lacking and reach.vertical < np.inf:

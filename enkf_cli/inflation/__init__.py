@@ -1,0 +1,1 @@
+"""Inflation: a file for each method, named after its key in the `inflation` section."""
