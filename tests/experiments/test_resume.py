@@ -7,7 +7,9 @@ import time
 
 import pytest
 
+from enkf_cli.experiments import store
 from enkf_cli.output.lock import locked
+from tests.conftest import ROOT
 from tests.experiments.running import call, report, untimed, write_config
 
 SWEEP = {
@@ -92,3 +94,7 @@ def test_an_interrupted_sweep_stops_its_workers_and_resumes(tmp_path, stop, stat
     resumed = report(tmp_path, runs=runs)
     assert resumed["reused"] == 1
     assert untimed(resumed["results"]) == untimed(report(tmp_path / "b", runs=runs)["results"])
+
+
+def test_the_digest_of_the_code_misses_no_folder_that_was_renamed():
+    assert all(any((ROOT / "enkf_cli" / name).glob("*.py")) for name in store._NUMERICAL_CODE)

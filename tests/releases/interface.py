@@ -10,6 +10,7 @@ import enkf_cli
 from enkf_cli.cli.main import main
 from enkf_cli.config.experiment import ExperimentConfig
 from enkf_cli.config.schema import Config
+from tests.schemas import nodes
 
 
 def commands():
@@ -23,22 +24,15 @@ def commands():
                 yield from (f"enkf {name}: {word} ({kind})" for word in option.opts)
 
 
-def keys(node, definitions, path):
-    if "$ref" in node:
-        yield from keys(definitions[node["$ref"].rpartition("/")[2]], definitions, path)
-    yield from (f"{path} may be {word}" for word in node.get("enum", ()))
-    for choice in node.get("anyOf", ()):
-        yield from keys(choice, definitions, path)
-    for word, step in (("items", "[]"), ("additionalProperties", ".NAME")):
-        if isinstance(node.get(word), dict):
-            yield from keys(node[word], definitions, path + step)
-    for key, child in node.get("properties", {}).items():
-        yield f"{path}.{key}"
-        if key not in node.get("required", ()):
-            yield f"{path}.{key} may be left out"
-        if isinstance(default := child.get("default"), str | int | float):
-            yield f"{path}.{key} defaults to {json.dumps(default)}"
-        yield from keys(child, definitions, f"{path}.{key}")
+def keys(schema, definitions, name):
+    for path, node in nodes(schema, definitions, name):
+        yield from (f"{path} may be {word}" for word in node.get("enum", ()))
+        for key, child in node.get("properties", {}).items():
+            yield f"{path}.{key}"
+            if key not in node.get("required", ()):
+                yield f"{path}.{key} may be left out"
+            if isinstance(default := child.get("default"), str | int | float):
+                yield f"{path}.{key} defaults to {json.dumps(default)}"
 
 
 def api():

@@ -7,6 +7,7 @@ from jsonschema import Draft202012Validator
 
 from tests.analysis.cases import enkf
 from tests.conftest import ROOT
+from tests.schemas import nodes
 
 
 def schema(*options):
@@ -28,19 +29,12 @@ def test_each_config_fits_the_schema_until_a_key_is_misspelt(path):
     assert not validator.is_valid(data)
 
 
-def keys_of(node, definitions, path=""):
-    """(section, key, default) for all that lies below a node of the schema."""
-    if "$ref" in node:
-        yield from keys_of(definitions[node["$ref"].rpartition("/")[2]], definitions, path)
-    for choice in node.get("anyOf", ()):
-        yield from keys_of(choice, definitions, path)
-    for word, step in (("items", "[]"), ("additionalProperties", ".NAME")):
-        if isinstance(node.get(word), dict):
-            yield from keys_of(node[word], definitions, path + step)
-    for key, child in node.get("properties", {}).items():
-        assert child["description"]
-        yield path, key, ... if key in node.get("required", ()) else child.get("default")
-        yield from keys_of(child, definitions, f"{path}.{key}".lstrip("."))
+def keys_of(whole, definitions):
+    """(section, key, default) for every key of a schema."""
+    for path, node in nodes(whole, definitions):
+        for key, child in node.get("properties", {}).items():
+            assert child["description"]
+            yield path, key, ... if key in node.get("required", ()) else child.get("default")
 
 
 def check_reference(heading, actual):
