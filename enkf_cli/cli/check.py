@@ -59,6 +59,7 @@ def _print_findings(report: dict[str, Any]) -> None:
         )
     if forecast := report["forecast"]:
         _say("forecast", f"{forecast['members']} members in {forecast['files']} file(s)")
+        _say("model", forecast["model"])
         time = forecast["time"] and f"{forecast['time']} ({forecast['calendar']} calendar)"
         _say("time", time or "none")
         for name, variable in forecast["variables"].items():

@@ -6,7 +6,17 @@ import click
 
 from enkf_cli.version import __version__
 
-COMMANDS = ("analyze", "check", "compare", "cycle", "experiment", "init", "report", "schema")
+COMMANDS = (
+    "analyze",
+    "check",
+    "compare",
+    "cycle",
+    "experiment",
+    "init",
+    "models",
+    "report",
+    "schema",
+)
 
 
 @click.group(

@@ -1,5 +1,6 @@
 """The `forecast` section."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
@@ -74,11 +75,18 @@ Variables = Annotated[
 ]
 
 
+def is_path(model: str) -> bool:
+    """Whether forecast.model is the path of a user's profile, and not a built-in name."""
+    return not re.fullmatch(r"[\w-]+", model)
+
+
 class ForecastConfig(Section):
     """The forecast ensemble."""
 
     files: Names = Field(min_length=1)
     """A glob or a list with a file for each member, or one file that holds them all."""
+    model: str | None = None
+    """The model profile: a name that `enkf models` lists, or the path of your own."""
     member_dim: str | None = None
     """The member dimension of a file that holds all members."""
     variables: Variables | None = None

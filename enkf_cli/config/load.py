@@ -35,7 +35,7 @@ class Loaded(Generic[S]):
         document, schema = copy.deepcopy(self.document), type(self.config)
         for key, value in settings.items():
             assign(document, schema, key, value, f"{self.name} with {key}={value}")
-        return replace(self, config=_validate(document, schema), document=document)
+        return replace(self, config=validate(document, schema), document=document)
 
 
 @overload
@@ -53,7 +53,7 @@ def load_by_keys(
     """Like `load`, for a file whose top-level keys tell which schema it has."""
     file = None if path == "-" else Path(path).absolute()
     name = "standard input" if file is None else str(path)
-    document = parse(_read(file, name), name)
+    document = parse(read_text(file, name), name)
     if document.data is None and not overrides:
         raise ConfigError(f"{name}: the config is empty")
     if document.data is None:
@@ -67,7 +67,7 @@ def load_by_keys(
     if file is not None and (not file.is_file() or file.parent in (Path("/dev"), Path("/dev/fd"))):
         file = None
     folder = file.parent if file else Path.cwd()
-    return Loaded(_validate(document, schema), folder, name, file, document)
+    return Loaded(validate(document, schema), folder, name, file, document)
 
 
 @overload
@@ -77,10 +77,11 @@ def from_mapping(data: Mapping[str, Any], folder: Path, schema: type[S]) -> Load
 def from_mapping(data: Mapping[str, Any], folder: Path, schema: Any = Config) -> Loaded[Any]:
     """Validate a config that is already data."""
     document = Document("config", shape.typed(data, [schema]))
-    return Loaded(_validate(document, schema), Path(folder).absolute(), "config", None, document)
+    return Loaded(validate(document, schema), Path(folder).absolute(), "config", None, document)
 
 
-def _read(file: Path | None, name: str) -> str:
+def read_text(file: Path | None, name: str, noun: str = "config") -> str:
+    """The text of a YAML file, or with None of standard input."""
     try:
         if file is None:
             data = sys.stdin.buffer.read(MAX_BYTES + 1)
@@ -88,21 +89,22 @@ def _read(file: Path | None, name: str) -> str:
             with file.open("rb") as stream:
                 data = stream.read(MAX_BYTES + 1)
         if data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
-            raise ConfigError(f"{name}: a NetCDF file, where a YAML config is expected")
+            raise ConfigError(f"{name}: a NetCDF file, where a YAML {noun} is expected")
         if len(data) > MAX_BYTES:
-            raise ConfigError(f"{name}: over the limit of {MAX_BYTES // 10**6} MB for a config")
+            raise ConfigError(f"{name}: over the limit of {MAX_BYTES // 10**6} MB for a {noun}")
         return decode_text(data, name)
     except OSError as error:
-        raise ConfigError(f"{name}: cannot read the config ({error.strerror})") from None
+        raise ConfigError(f"{name}: cannot read the {noun} ({error.strerror})") from None
     except ValueError as error:
         raise ConfigError(str(error)) from None
 
 
-def _validate(document: Document, schema: type[S]) -> S:
+def validate(document: Document, schema: type[S], noun: str = "config") -> S:
+    """A document as its schema. A ConfigError lists every mistake, with its line."""
     refuse_unfilled(document)
     try:
         return schema.model_validate(shape.typed(document.data, [schema]))
     except ValidationError as error:
         from enkf_cli.config.mistakes import explain
 
-        raise ConfigError(explain(error, document, schema)) from None
+        raise ConfigError(explain(error, document, schema, noun)) from None

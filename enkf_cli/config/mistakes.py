@@ -27,7 +27,7 @@ _EXPECTED = {
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
-def explain(error: ValidationError, document: Document, schema: type[BaseModel]) -> str:
+def explain(error: ValidationError, document: Document, schema: type[BaseModel], noun: str) -> str:
     """All the mistakes in a document, one a line, each with its place and key."""
     by_key: dict[Key, list[Any]] = {}
     for item in error.errors(include_url=False)[: 20 * MAX_SHOWN]:
@@ -45,7 +45,7 @@ def explain(error: ValidationError, document: Document, schema: type[BaseModel])
     if len(order) == 1:
         return lines[0]
     count = len(order) if len(order) <= MAX_SHOWN else f"more than {MAX_SHOWN}"
-    return "\n  ".join([f"the config has {count} mistakes:", *lines])
+    return "\n  ".join([f"the {noun} has {count} mistakes:", *lines])
 
 
 def _line(name: str, place: int | str, key: Key, problem: str) -> str:

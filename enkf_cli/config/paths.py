@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from enkf_cli.config.forecast import ForecastConfig, is_path
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.config.schema import Config
 from enkf_cli.config.templates import fill
@@ -100,10 +101,7 @@ def resolve(config: Config, folder: Path, calendar: str = "standard") -> Config:
     finder = Finder(folder, config.time, (config.cycle and config.cycle.calendar) or calendar)
     directory = finder.path(config.output.directory, "output.directory")
     names = source_names(config.observations)
-    forecast = {
-        "files": member_files(config, finder),
-        "grid_file": finder.file(config.forecast.grid_file, "forecast.grid_file"),
-    }
+    forecast = {"files": member_files(config, finder), **describing_files(config.forecast, finder)}
     sources = [
         source.model_copy(update={"name": name, "files": source_files(source, index, finder)})
         for index, (source, name) in enumerate(zip(config.observations, names, strict=True))
@@ -125,6 +123,14 @@ def member_files(config: Config, finder: Finder) -> list[Exact]:
         if count > 1:
             raise ConfigError(f"forecast.files names {path} {count} times; list each member once")
     return files
+
+
+def describing_files(forecast: ForecastConfig, finder: Finder) -> dict[str, str | None]:
+    """The keys of the forecast that name a file beside the members, resolved."""
+    model = forecast.model
+    if model is not None and is_path(model):
+        model = finder.file(model, "forecast.model")
+    return {"grid_file": finder.file(forecast.grid_file, "forecast.grid_file"), "model": model}
 
 
 def source_files(source: SourceConfig, index: int, finder: Finder) -> list[Exact]:

@@ -5,7 +5,7 @@ grid. Rows run over any other dimensions and then over levels: row r is on level
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, NamedTuple, Self
 
@@ -16,6 +16,7 @@ from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.geometry.grid import Grid
 from enkf_cli.geometry.space import Space
 from enkf_cli.geometry.vertical import Vertical
+from enkf_cli.models.schema import Profile
 from enkf_cli.netcdf import Source
 from enkf_cli.support.arrays import Bools, Floats
 from enkf_cli.support.times import Stamp
@@ -128,6 +129,7 @@ class Ensemble:
     calendar: str
     references: tuple[Reference, ...] = ()
     config: ForecastConfig | None = None  # what it was opened with
+    profile: Profile = field(default_factory=Profile.model_construct)  # of its model
 
     @property
     def size(self) -> int:

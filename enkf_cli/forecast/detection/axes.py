@@ -6,8 +6,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from enkf_cli.forecast.detection import conventions as usual
+from enkf_cli.forecast.detection.projection import find_mapping, mapping_entry
 from enkf_cli.forecast.detection.variable import Aligned, Variable
 from enkf_cli.forecast.files.header import Entry, listing
+from enkf_cli.models.names import among
+from enkf_cli.models.schema import Profile
 from enkf_cli.support.errors import ConfigError
 
 log = logging.getLogger(__name__)
@@ -35,24 +38,32 @@ def dims_of(axis: Axis | None) -> tuple[str, ...]:
     return () if axis is None else (axis,) if isinstance(axis, str) else axis.dims
 
 
-def role(entry: Entry) -> str:
+def role(entry: Entry, profile: Profile) -> str:
     """What a coordinate says that it is: lon, lat, x, y, or "" for none of them."""
     standard, units = entry.text("standard_name"), entry.text("units")
     by_standard = {"longitude": "lon", "latitude": "lat", "grid_longitude": "x"}
     by_standard |= {"grid_latitude": "y", "projection_x_coordinate": "x"}
     by_standard |= {"projection_y_coordinate": "y"}
     axis = (entry.text("axis") or entry.text("cartesian_axis")).lower()
+    points = profile.positions.points
     tests = (
         (by_standard.get(standard, ""), standard in by_standard),
         ("x", entry.leaf == "rlon"),
         ("y", entry.leaf == "rlat"),
         ("lon", _EAST.fullmatch(units)),
         ("lat", _NORTH.fullmatch(units)),
-        ("lon", usual.LONGITUDE.fullmatch(entry.leaf)),
-        ("lat", usual.LATITUDE.fullmatch(entry.leaf)),
+        (
+            "lon",
+            usual.is_longitude(entry.leaf, profile)
+            or any(entry.leaf == p.longitude for p in points),
+        ),
+        (
+            "lat",
+            usual.is_latitude(entry.leaf, profile) or any(entry.leaf == p.latitude for p in points),
+        ),
         (axis, axis in ("x", "y")),
-        ("x", usual.CARTESIAN_X.fullmatch(entry.leaf)),
-        ("y", usual.CARTESIAN_Y.fullmatch(entry.leaf)),
+        ("x", usual.is_x(entry.leaf, profile)),
+        ("y", usual.is_y(entry.leaf, profile)),
     )
     return next((name for name, passed in tests if passed), "")
 
@@ -60,12 +71,12 @@ def role(entry: Entry) -> str:
 def find_axes(variable: Variable) -> Axes | None:
     """The config's coordinates, else those that the files point to; None where there are none."""
     if axes := _configured(variable):
-        return axes._replace(mapping=_mapping(variable, axes))
+        return axes._replace(mapping=_projection(variable, axes))
     axes = None if _is_planar(variable) else _geographic(variable)
     axes = (
         axes or _pair(variable, _having(variable, "x"), _having(variable, "y")) or _line(variable)
     )
-    return axes and axes._replace(mapping=_mapping(variable, axes))
+    return axes and axes._replace(mapping=_projection(variable, axes))
 
 
 def _configured(variable: Variable) -> Axes | None:
@@ -94,88 +105,94 @@ def _named_axes(
     if x and y:
         return Axes(x, y) if _is_pair(x, y) else None
     if x:
-        others = _having(variable, "lat") if _role_of(x) == "lon" else _having(variable, "y")
+        others = (
+            _having(variable, "lat") if _role_of(variable, x) == "lon" else _having(variable, "y")
+        )
         others = [other for other in others if other != x and _is_pair(x, other)]
         rest = [dim for dim in variable.dims if dim not in dims_of(x)]
-        if not others and any(usual.SECOND_DIM.fullmatch(dim) for dim in rest):
+        if not others and any(usual.is_y_dim(dim, variable.profile) for dim in rest):
             raise ConfigError(f"{key}: x is set, but no y of {variable} goes with it; set {key}.y")
         return _pair(variable, [x], others) if others else Axes(x, None)
     assert y is not None
-    if axes := _pair(variable, _having(variable, "lon" if _role_of(y) == "lat" else "x"), [y]):
+    if axes := _pair(
+        variable, _having(variable, "lon" if _role_of(variable, y) == "lat" else "x"), [y]
+    ):
         return axes
     raise ConfigError(f"{key}: y is set, but no x of {variable} goes with it; set {key}.x")
 
 
-def _role_of(axis: Axis) -> str:
-    return "" if isinstance(axis, str) else role(axis.entry)
+def _role_of(variable: Variable, axis: Axis) -> str:
+    return "" if isinstance(axis, str) else role(axis.entry, variable.profile)
 
 
 def _named_axis(variable: Variable, name: str, key: str, taken: tuple[str, ...]) -> Axis | None:
     if name in variable.detection.first.dims and not variable.find(name):
         return name if name in variable.dims else None
     entry = variable.named(name, key)
-    aligned = variable.place(entry)
+    aligned = variable.align(entry)
     if aligned and aligned.dims == taken and len(taken) == 1:  # a square grid, matched by length
         aligned = (
-            variable.place(entry, [dim for dim in variable.dims if dim not in taken]) or aligned
+            variable.align(entry, [dim for dim in variable.dims if dim not in taken]) or aligned
         )
     return aligned if aligned and aligned.dims else None
 
 
 def _is_planar(variable: Variable) -> bool:
-    """Whether MPAS or ROMS says that its longitudes mean nothing."""
-    detection = variable.detection
-    if any(str(h.attrs.get("on_a_sphere", "")).strip() == "NO" for h in detection.headers):
-        return True
-    flag = variable.find("spherical")
-    if flag is None or set(flag.shape) - {1}:
-        return False
-    return detection.header_of(flag).raw(flag).item() in (0, b"F", b"f")
+    """Whether the files say that their longitudes mean nothing."""
+    return any(variable.states(*sign) for sign in variable.profile.positions.planar_when.items())
 
 
 def _having(variable: Variable, wanted: str) -> list[Aligned]:
-    aligned = (variable.place(entry) for entry in variable.nearby if role(entry) == wanted)
+    aligned = (
+        variable.align(entry)
+        for entry in variable.nearby
+        if role(entry, variable.profile) == wanted
+    )
     return [found for found in aligned if found and found.dims]
 
 
 def _geographic(variable: Variable) -> Axes | None:
     lons, lats = _having(variable, "lon"), _having(variable, "lat")
 
-    def among(names: Iterable[str]) -> Axes | None:
+    def pair_of(names: Iterable[str]) -> Axes | None:
         chosen = set(names)
         x, y = ([p for p in found if p.entry.name in chosen] for found in (lons, lats))
         return _pair(variable, x, y)
 
-    if axes := among(entry.name for entry in variable.listed if not entry.is_axis):
+    if axes := pair_of(entry.name for entry in variable.listed if not entry.is_axis):
         return axes
-    points = [p for p in usual.POINTS if p.variables.fullmatch(variable.entry.leaf)]
+    positions, points = variable.profile.positions, variable.points
     for known in points:
-        if axes := among(
-            entry.name for name in (known.x, known.y) if (entry := variable.find(name))
+        if axes := pair_of(
+            entry.name
+            for name in (known.longitude, known.latitude)
+            if (entry := variable.find(name))
         ):
             return axes
-    true = [lon for lon in lons if usual.TRUE_LONGITUDE.fullmatch(lon.entry.leaf)]
+    true = [lon for lon in lons if among(lon.entry.leaf, positions.preferred)]
     own_axes = (
         p.entry.name for p in lons + lats if p.entry.is_axis and p.entry.leaf in variable.dims
     )
-    if axes := _pair(variable, true, lats) or among(own_axes):
+    if axes := _pair(variable, true, lats) or pair_of(own_axes):
         return axes
     _refuse_absent(variable)
     axes = _pair(variable, lons, lats)
-    if axes and str(axes).startswith("nav_lon") and any(p.x in ("glamu", "glamv") for p in points):
-        log.warning(
-            "%s is placed at nav_lon and nav_lat, which are T points in a NEMO restart; for its "
-            "own points, set forecast.grid_file to the mesh mask",
-            variable.entry.name,
-        )
+    for name, of in positions.stand_ins.items():
+        elsewhere = [known for known in points if known.name != of]
+        if axes and elsewhere and str(axes).startswith(name):
+            log.warning(
+                "%s is placed at %s, which are %s points in a restart; for its own points, set "
+                "forecast.grid_file to a file with %s and %s",
+                *(variable.entry.name, axes, of, elsewhere[0].longitude, elsewhere[0].latitude),
+            )
     return axes
 
 
 def _refuse_absent(variable: Variable) -> None:
     """A variable that names its longitudes must not be given those of another grid."""
     for name in variable.entry.text("coordinates").split():
-        absent = usual.LONGITUDE.fullmatch(name) and not variable.find(name)
-        if absent and not variable.detection.grid and not _mapping_entry(variable):
+        absent = usual.is_longitude(name, variable.profile) and not variable.find(name)
+        if absent and not variable.detection.grid and not mapping_entry(variable):
             raise ConfigError(
                 f"{variable.entry.source}: {variable.entry.name} names the coordinate {name}, "
                 "which the file lacks; set forecast.grid_file, or forecast.coordinates"
@@ -206,8 +223,8 @@ def _pair(variable: Variable, xs: Iterable[Axis], ys: Iterable[Axis]) -> Axes | 
     if pairs and isinstance(y := pairs[0].y, Aligned) and _is_square(pairs[0]):
         rest = [dim for dim in variable.dims if dim not in y.dims]
         return (
-            Axes(pairs[0].x, variable.place(y.entry, rest))
-            if variable.place(y.entry, rest)
+            Axes(pairs[0].x, variable.align(y.entry, rest))
+            if variable.align(y.entry, rest)
             else None
         )
     return pairs[0] if pairs else None
@@ -236,7 +253,7 @@ def _line(variable: Variable) -> Axes | None:
     across = [
         dim
         for dim, size in variable.dims.items()
-        if size > 1 and not usual.VERTICAL_DIM.fullmatch(dim)
+        if size > 1 and not usual.is_vertical_dim(dim, variable.profile)
     ]
     across = across or [dim for dim, size in variable.dims.items() if size > 1 and periodic.x]
     if len(across) != 1 or usual.PARAMETER_DIM.fullmatch(across[0]):
@@ -247,45 +264,13 @@ def _line(variable: Variable) -> Axes | None:
     if across[0] in bare:
         return Axes(across[0], None) if periodic.x == variable.dims[across[0]] else None
     axis = variable.find(across[0])
-    aligned = variable.place(axis) if axis and axis.numeric and periodic.x else None
+    aligned = variable.align(axis) if axis and axis.numeric and periodic.x else None
     return Axes(aligned, None) if aligned and aligned.dims else None
 
 
-def _mapping_entry(variable: Variable) -> Entry | None:
-    """The variable that `grid_mapping` names, unless it is plain longitude and latitude."""
-    words = variable.entry.text("grid_mapping").split()
-    names = [word[:-1] for word in words if word.endswith(":")] or words
-    entries = filter(None, map(variable.find, names))
-    return next((e for e in entries if e.text("grid_mapping_name") != "latitude_longitude"), None)
-
-
-def _mapping(variable: Variable, axes: Axes) -> Entry | None:
-    """The projection of two 1-D axes that are not true longitude and latitude."""
+def _projection(variable: Variable, axes: Axes) -> Entry | None:
+    """Only two 1-D axes along different dimensions can be in one."""
     x = axes.x
     if isinstance(x, str) or len(x.dims) != 1 or dims_of(axes.y) in ((), x.dims):
         return None
-    entry, standard = _mapping_entry(variable), x.entry.text("standard_name")
-    rotated = standard == "grid_longitude" or x.entry.leaf == "rlon"
-    wanted = rotated or (variable.entry.text("grid_mapping") and role(x.entry) == "x")
-    if (
-        entry is None
-        and wanted
-        and not any(map(variable.find, variable.entry.text("grid_mapping").split()))
-    ):
-        known = [
-            e
-            for h in variable.detection.headers
-            for e in h.entries
-            if "grid_mapping_name" in e.attrs
-        ]
-        if len({e.leaf for e in known}) != 1:
-            raise ConfigError(
-                f"{variable.entry.source}: {variable} is on projected or rotated axes, but its "
-                "grid_mapping variable is not there; set forecast.grid_file to a file that has it, "
-                "or forecast.coordinates to true longitudes and latitudes"
-            )
-        entry = known[0]
-    if entry and role(x.entry) == "lon":
-        turned = entry.text("grid_mapping_name") == "rotated_latitude_longitude"
-        return entry if turned and standard != "longitude" else None
-    return entry
+    return find_mapping(variable, x.entry, role(x.entry, variable.profile))

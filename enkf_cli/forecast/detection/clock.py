@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from enkf_cli.forecast.detection.conventions import REFERENCE_TIME, TEXT_TIME, TIME, TIME_DIM
+from enkf_cli.forecast.detection import conventions as usual
 from enkf_cli.forecast.files.header import Entry, Header, listing
+from enkf_cli.models.schema import Profile
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.times import Stamp, decode_times, is_time_units, parse_times
@@ -26,6 +27,7 @@ class Clock:
     dim: str | None
     records: int
     names: tuple[str, ...] = ()  # the variable that dates them, and a lead time to add to it
+    calendar_attribute: str | None = None  # the global one, for dates that are text
     calendar: str = "standard"
     times: Floats | None = None  # seconds since 1970 in the calendar
     tolerance: float = 0.0  # the seconds by which a stored time may be off
@@ -41,11 +43,13 @@ class Clock:
         return listing([self.stamp(record) or "no date" for record in shown], 8)
 
 
-def find_clock(header: Header, entry: Entry, member_dim: str | None, name: str | None) -> Clock:
+def find_clock(
+    header: Header, entry: Entry, member_dim: str | None, name: str | None, profile: Profile
+) -> Clock:
     """The record dimension of a variable, and what dates it. `name` is coordinates.time."""
     dims = [dim for dim in entry.dims if dim != member_dim]
     if name is None:
-        sources = _detected(header, entry, member_dim)
+        sources = _detected(header, entry, member_dim, profile)
     elif named := header.find(name, entry.name):
         fitting = set(_record_dims(named, member_dim)) <= set(dims)
         sources = [named] if fitting else []
@@ -56,7 +60,9 @@ def find_clock(header: Header, entry: Entry, member_dim: str | None, name: str |
             f"forecast.coordinates.time: no {name} in {header.source}; {header.hint(name)}"
         )
     along = [dim for source in sources for dim in source.dims if dim in dims]
-    along = along or [dim for dim in dims if dim == name] or _undated_dims(header, entry, dims)
+    along = (
+        along or [dim for dim in dims if dim == name] or _undated_dims(header, entry, dims, profile)
+    )
     long = list(dict.fromkeys(dim for dim in along if entry.sizes[dim] > 1))
     if len(long) > 1:
         raise ConfigError(
@@ -65,17 +71,19 @@ def find_clock(header: Header, entry: Entry, member_dim: str | None, name: str |
             "forecast.member_dim; if it is no time, name the other in forecast.coordinates.time"
         )
     dim = next(iter(long or along), None)
-    names = tuple(source.name for source in sources if _holds_dates(sources[0], named=bool(name)))
-    return Clock(dim, entry.sizes[dim] if dim else 1, names)
+    names = tuple(
+        source.name for source in sources if _holds_dates(sources[0], profile, named=bool(name))
+    )
+    return Clock(dim, entry.sizes[dim] if dim else 1, names, profile.time.calendar_attribute)
 
 
 def _is_text(entry: Entry) -> bool:
     return entry.dtype.kind in "SU"
 
 
-def _holds_dates(entry: Entry, named: bool = False) -> bool:
+def _holds_dates(entry: Entry, profile: Profile, named: bool = False) -> bool:
     if _is_text(entry):
-        return named or bool(TEXT_TIME.fullmatch(entry.leaf))
+        return named or usual.is_text_time(entry.leaf, profile)
     return entry.numeric and is_time_units(entry.text("units"))
 
 
@@ -84,7 +92,9 @@ def _record_dims(entry: Entry, member_dim: str | None) -> list[str]:
     return [dim for dim in dims if dim != member_dim and entry.sizes[dim] != 1]
 
 
-def _detected(header: Header, entry: Entry, member_dim: str | None) -> list[Entry]:
+def _detected(
+    header: Header, entry: Entry, member_dim: str | None, profile: Profile
+) -> list[Entry]:
     """The valid time: stated, or as a reference time and a lead time."""
     listed = entry.text("coordinates").split()
     fitting = [
@@ -94,15 +104,15 @@ def _detected(header: Header, entry: Entry, member_dim: str | None) -> list[Entr
     ]
 
     def claim(other: Entry) -> tuple[bool, ...]:
-        # Text comes first: WRF's XTIME counts minutes in float32.
+        # Text comes first: a number beside it may be rounded to float32.
         tied = other.leaf in listed or (other.is_axis and other.leaf in entry.dims)
-        usual = bool(TIME.fullmatch(other.leaf))
+        named = usual.is_time(other.leaf, profile)
         marked = other.text("standard_name") == "time"
         valid = other.leaf == "valid_time"
-        return _is_text(other), valid, tied and other.is_axis, tied, marked, usual
+        return _is_text(other), valid, tied and other.is_axis, tied, marked, named
 
-    starts = [other for other in fitting if _holds_dates(other) and _is_reference(other)]
-    dated = [other for other in fitting if _holds_dates(other) and any(claim(other))]
+    starts = [other for other in fitting if _holds_dates(other, profile) and _is_reference(other)]
+    dated = [other for other in fitting if _holds_dates(other, profile) and any(claim(other))]
     leads = [other for other in fitting if other.text("standard_name") == "forecast_period"]
     if valid := [other for other in dated if other not in starts]:
         best = [other for other in valid if claim(other) == max(map(claim, valid))]
@@ -117,14 +127,18 @@ def _detected(header: Header, entry: Entry, member_dim: str | None) -> list[Entr
 
 def _is_reference(entry: Entry) -> bool:
     names = (entry.leaf, entry.text("standard_name"))
-    return any(REFERENCE_TIME.fullmatch(name) for name in names)
+    return any(usual.REFERENCE_TIME.fullmatch(name) for name in names)
 
 
-def _undated_dims(header: Header, entry: Entry, dims: list[str]) -> list[str]:
+def _undated_dims(header: Header, entry: Entry, dims: list[str], profile: Profile) -> list[str]:
     def marked(dim: str) -> bool:
         axis = header.find(dim, entry.name)
         kinds = (axis.text("axis"), axis.text("cartesian_axis")) if axis else ()
-        return "T" in kinds or bool(TIME_DIM.fullmatch(dim) or (axis and _holds_dates(axis)))
+        return (
+            "T" in kinds
+            or usual.is_time_dim(dim, profile)
+            or bool(axis and _holds_dates(axis, profile))
+        )
 
     return [dim for dim in dims if marked(dim)]
 
@@ -137,8 +151,8 @@ def dated(clock: Clock, header: Header, needed: bool = True) -> Clock:
     if len(entries) < len(clock.names):
         raise DataError(f"{header.source}: lacks the time {listing(clock.names)}; {_WAY_OUT}")
     calendar = entries[0].text("calendar") or entries[0].text("calendar_type")
-    if _is_text(entries[0]):
-        calendar = calendar or str(header.attrs.get("config_calendar_type", ""))
+    if _is_text(entries[0]) and clock.calendar_attribute:
+        calendar = calendar or str(header.attrs.get(clock.calendar_attribute, ""))
     calendar = _CALENDARS.get(calendar.lower(), calendar.lower()) or "standard"
     try:
         times, tolerance = _seconds(header, entries[0], calendar)

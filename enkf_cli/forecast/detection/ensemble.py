@@ -19,6 +19,7 @@ from enkf_cli.forecast.detection.fields import (
     find_horizontals,
     within_valid,
 )
+from enkf_cli.forecast.detection.profile import find_profile
 from enkf_cli.forecast.detection.selection import analysed_names, state_entry
 from enkf_cli.forecast.detection.terms import Means
 from enkf_cli.forecast.detection.truth import open_truth
@@ -51,12 +52,14 @@ def open_ensemble(
         grid = (
             stack.enter_context(open_header(Path(config.grid_file))) if config.grid_file else None
         )
-        analysed = analysed_names(first, config, observed)
+        profile = find_profile(config, [first, grid] if grid else [first])
+        log.info("model profile: %s", profile.name)
+        analysed = analysed_names(first, config, observed, profile)
         keys = dict.fromkeys([*analysed, *observed], "observations: observes")
         keys |= dict.fromkeys(config.variables or (), "forecast.variables")
         entries = [state_entry(first, name, key, sources[1:]) for name, key in keys.items()]
         detection = Detection(
-            config, first, grid, _member_dim(first, entries, config, len(sources))
+            config, first, grid, profile, _member_dim(first, entries, config, len(sources))
         )
         clocks = [_clock(detection, entry, time) for entry in entries]
         variables = [
@@ -82,7 +85,7 @@ def open_ensemble(
     means.files = members.member_files(sources, counts)
     time, calendar = _analysis_time(time, variables, clocks)
     references = tuple(detection.references.values())
-    return Ensemble(means.files, fields, space, time, calendar, references, config)
+    return Ensemble(means.files, fields, space, time, calendar, references, config, profile)
 
 
 def _member_dim(
@@ -102,7 +105,7 @@ def _member_dim(
 def _clock(detection: Detection, entry: Entry, time: Stamp | None) -> Clock:
     config = detection.config
     name = config.options(entry.name).coordinates.time or config.coordinates.time
-    clock = find_clock(detection.first, entry, detection.member_dim, name)
+    clock = find_clock(detection.first, entry, detection.member_dim, name, detection.profile)
     return clock if config.ignore_time else dated(clock, detection.first, needed=time is not None)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from enkf_cli.forecast.detection import conventions as usual
 from enkf_cli.forecast.detection.axes import Axes, Axis, dims_of, role
 from enkf_cli.forecast.detection.variable import Aligned, Variable
 from enkf_cli.geometry.curvilinear import CurvilinearGrid
@@ -14,6 +13,7 @@ from enkf_cli.geometry.projected import ProjectedGrid
 from enkf_cli.geometry.rectilinear import RectilinearGrid
 from enkf_cli.geometry.space import Space
 from enkf_cli.geometry.unstructured import UnstructuredGrid
+from enkf_cli.models.names import among
 from enkf_cli.support.arrays import Bools, Floats
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.units import UnitError, conversion
@@ -70,9 +70,9 @@ def build_horizontal(variable: Variable, axes: Axes) -> Horizontal:
 
 def _check_grid_file(variable: Variable, dims: dict[str, int]) -> None:
     """The mask of another grid would not fit, and so be passed over."""
-    grid = variable.detection.grid
+    grid, aliases = variable.detection.grid, variable.profile.dimensions.aliases
     for dim, size in dims.items():
-        if grid and (other := grid.dims.get(usual.ALIASES.get(dim, dim), size)) != size:
+        if grid and (other := grid.dims.get(aliases.get(dim, dim), size)) != size:
             raise DataError(
                 f"{grid.source}: forecast.grid_file is for another grid: {dim} has {other} points, "
                 f"but {size} in {variable.entry.source}"
@@ -123,18 +123,20 @@ def _projected(variable: Variable, axes: Axes, x: Floats, y: Floats) -> Grid:
 def _rectilinear(variable: Variable, axes: Axes, x: Floats, y: Floats | None) -> Grid:
     if y is None:
         units = _units(variable, axes.x)
-        geographic = isinstance(axes.x, Aligned) and role(axes.x.entry) == "lon"
+        geographic = isinstance(axes.x, Aligned) and role(axes.x.entry, variable.profile) == "lon"
         if geographic and variable.setting("units") is None:
             raise ValueError("a longitude needs a latitude")
         return RectilinearGrid(x, None, _plane(variable, units))
     space, x, y = _in_space(variable, axes, x, y)
-    nominal = isinstance(axes.x, Aligned) and usual.NOMINAL_LONGITUDE.fullmatch(axes.x.entry.leaf)
+    positions = variable.profile.positions
+    nominal = isinstance(axes.x, Aligned) and among(axes.x.entry.leaf, positions.nominal)
     if nominal and space.spherical and y.max() > 66:
         log.warning(
             "%s lies at %s, which are not true positions in the Arctic of a tripolar grid; "
-            "if it is one, set forecast.grid_file to a file with geolon and geolat",
+            "if it is one, set forecast.grid_file to a file with the true ones%s",
             variable.entry.name,
             axes,
+            "".join(f", such as {name.rstrip('*')}" for name in positions.preferred[:1]),
         )
     return RectilinearGrid(x, y, space)
 
@@ -148,11 +150,15 @@ def _in_space(variable: Variable, axes: Axes, x: Floats, y: Floats) -> tuple[Spa
     """Positions in degrees on the sphere, or in the units of x on a plane."""
     units = _units(variable, axes.x), _units(variable, axes.y)
     scales = _degrees_in(units[0]), _degrees_in(units[1])
-    named = axes.x.entry if isinstance(axes.x, Aligned) and role(axes.x.entry) == "lon" else None
+    named = (
+        axes.x.entry
+        if isinstance(axes.x, Aligned) and role(axes.x.entry, variable.profile) == "lon"
+        else None
+    )
     if named and scales == (None, None) and variable.setting("units") is None:
         if not any(units):
             scales = (_unstated_angle(variable, axes, named.leaf, x, y),) * 2
-        elif usual.ROMS_LONGITUDE.fullmatch(named.leaf):
+        elif among(named.leaf, variable.profile.positions.in_degrees):
             log.warning("%s say that they are in %s; they are read as degrees", axes, units[0])
             scales = 1.0, 1.0
     if scales == (None, None):
@@ -162,7 +168,7 @@ def _in_space(variable: Variable, axes: Axes, x: Floats, y: Floats) -> tuple[Spa
             raise ValueError(f"x is in {units[0]} and y in {units[1]}") from error
     if None in scales and all(units):
         raise ValueError(f"x is in {units[0]} and y in {units[1]}")
-    if isinstance(axes.x, Aligned) and role(axes.x.entry) == "lat":
+    if isinstance(axes.x, Aligned) and role(axes.x.entry, variable.profile) == "lat":
         raise ValueError("x is a latitude; swap x and y")
     x, y = x * (scales[0] or scales[1] or 1.0), y * (scales[1] or scales[0] or 1.0)
     if ((np.abs(y) > 90.001) & (np.abs(y) < _NO_ANGLE)).any():
@@ -177,7 +183,7 @@ def _unstated_angle(variable: Variable, axes: Axes, name: str, x: Floats, y: Flo
         return 1.0
     if (np.abs(y) > np.pi / 2 + 1e-6).any(where=np.abs(y) < _NO_ANGLE):
         return 1.0
-    if usual.IN_RADIANS.fullmatch(name):
+    if among(name, variable.profile.positions.in_radians):
         return 180 / np.pi
     raise ConfigError(
         f"{variable.entry.source}: {axes} have no units, and could be degrees or radians; "
@@ -189,7 +195,7 @@ def _unplaced(x: Floats, y: Floats, space: Space) -> Bools:
     """Points with no position: missing, huge, or piled on one that stands for "none"."""
     unplaced = ~((np.abs(x) < _NO_LENGTH) & (np.abs(y) < _NO_LENGTH))
     for mark in (0.0, -1.0) if space.spherical and x.ndim == 2 else ():
-        piled = (x == mark) & (y == mark)  # NEMO, where a subdomain is all land
+        piled = (x == mark) & (y == mark)  # as where a subdomain is all land
         if piled.sum() > 3:
             unplaced |= piled
     if unplaced.all():

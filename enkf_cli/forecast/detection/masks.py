@@ -9,6 +9,7 @@ from enkf_cli.forecast.detection.horizontal import Horizontal
 from enkf_cli.forecast.detection.variable import SPARE, Aligned, Variable
 from enkf_cli.forecast.files.header import Entry, listing
 from enkf_cli.forecast.layout import Mask, left_out
+from enkf_cli.models.names import among
 from enkf_cli.support.arrays import Bools
 from enkf_cli.support.errors import ConfigError, DataError
 
@@ -32,10 +33,10 @@ def find_mask(
     return (Mask.of(masked) if masked.any() else None), (aligned.entry.name if aligned else None)
 
 
-def _place(
+def _aligned(
     variable: Variable, entry: Entry, horizontal: Horizontal, dims: list[str]
 ) -> Aligned | None:
-    aligned = variable.place(entry, dims, spare=True)
+    aligned = variable.align(entry, dims, spare=True)
     return aligned if aligned and set(horizontal.dims) <= set(aligned.dims) else None
 
 
@@ -47,7 +48,7 @@ def _configured(
     if not name:
         return None if name is None else False
     key = variable.key("mask", own)
-    aligned = _place(variable, variable.named(name, key), horizontal, dims)
+    aligned = _aligned(variable, variable.named(name, key), horizontal, dims)
     if own and not aligned:
         raise variable.misfit(name, key)
     if aligned and not own:
@@ -57,16 +58,17 @@ def _configured(
 
 def _usual(variable: Variable, horizontal: Horizontal, dims: list[str]) -> Aligned | None:
     """The model's own mask for these points."""
-    entries = [entry for entry in variable.nearby if usual.MASK.fullmatch(entry.leaf)]
-    fitting = [aligned for e in entries if (aligned := _place(variable, e, horizontal, dims))]
+    positions = variable.profile.positions
+    entries = [entry for entry in variable.nearby if usual.is_mask(entry.leaf, variable.profile)]
+    fitting = [aligned for e in entries if (aligned := _aligned(variable, e, horizontal, dims))]
     x = horizontal.axes.x
     x_name = x.entry.leaf if isinstance(x, Aligned) else x
-    points = [known for known in usual.POINTS if known.x == x_name]
-    if not points and (len(fitting) > 1 or x_name == "nav_lon"):
-        points = [known for known in usual.POINTS if known.variables.fullmatch(variable.entry.leaf)]
+    points = [known for known in positions.points if known.longitude == x_name]
+    if not points and (len(fitting) > 1 or x_name in positions.stand_ins):
+        points = variable.points
     if points:
         own = [aligned for aligned in fitting if any(aligned.entry.leaf == p.mask for p in points)]
-        shared = {known.mask for known in usual.POINTS}
+        shared = {known.mask for known in positions.points}
         fitting = own or [aligned for aligned in fitting if aligned.entry.leaf not in shared]
     if len(fitting) > 1:
         raise ConfigError(
@@ -80,7 +82,7 @@ def _masked(
     variable: Variable, aligned: Aligned, level_dim: str | None, columns: list[str], value: float
 ) -> Bools:
     """(levels or 1, columns). A mask with levels of its own leaves out what is dry on them all."""
-    counts = usual.LEVEL_COUNT.fullmatch(aligned.entry.leaf)
+    counts = among(aligned.entry.leaf, variable.profile.masks.level_counts)
     values = variable.constant(
         aligned, [SPARE, level_dim or "", *columns], None if counts else value
     )

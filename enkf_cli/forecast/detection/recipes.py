@@ -3,12 +3,16 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from enkf_cli.forecast.detection import conventions as usual
-from enkf_cli.forecast.detection.formulas import CAM, FORMULAS, LAYERS, Formula
 from enkf_cli.forecast.detection.variable import Aligned, Variable
 from enkf_cli.forecast.files.header import Entry, listing
+from enkf_cli.models.catalogue import formulas_of
+from enkf_cli.models.formulas import FORMULAS, LAYERS, Formula
+from enkf_cli.models.names import among
+from enkf_cli.models.schema import Coordinate, Profile
 from enkf_cli.support.errors import ConfigError
 from enkf_cli.support.units import convertible
 
@@ -25,6 +29,7 @@ class Recipe:
     dim: str | None  # None for a variable on one level
     terms: dict[str, Aligned] = field(default_factory=dict)
     formula: Formula | None = None
+    assumed: tuple[str, ...] = ()  # for the log: the values that stand for absent terms
     nominal: bool = False  # its numbers only label the levels, whatever their units
 
 
@@ -43,13 +48,17 @@ def find_recipe(variable: Variable, columns: Sequence[str]) -> Recipe | None:
             raise variable.misfit(listing(names), key)
     dim = _level_dim(variable, rest)
     if dim is None:
-        scalars = [p for e in variable.listed if _is_vertical(e) and (p := variable.place(e, []))]
+        scalars = [
+            p
+            for e in variable.listed
+            if _is_vertical(e, variable.profile) and (p := variable.align(e, []))
+        ]
         return _best(variable, scalars, None)
     marked = [p for p in _marked(variable, rest) if dim in p.dims]
     for aligned in marked:
         if "formula_terms" in aligned.entry.attrs:
             return _single(variable, aligned, dim)
-    recipe = next(filter(None, _of_models(variable, dim)), None) or _best(variable, marked, dim)
+    recipe = next(filter(None, _of_profile(variable, dim)), None) or _best(variable, marked, dim)
     if not recipe and (axis := variable.find(dim)) and axis.numeric:
         recipe = _sum(variable, [axis], [dim])
     return recipe or Recipe(dim, dim)
@@ -63,7 +72,9 @@ def _configured(variable: Variable, names: list[str], rest: list[str], key: str)
     ):
         dim = names[0]
         return (
-            next(filter(None, _of_models(variable, dim)), Recipe(dim, dim)) if dim in rest else None
+            next(filter(None, _of_profile(variable, dim)), Recipe(dim, dim))
+            if dim in rest
+            else None
         )
     recipe = _sum(
         variable, [variable.find(name) or variable.named(name, key) for name in names], rest
@@ -74,14 +85,14 @@ def _configured(variable: Variable, names: list[str], rest: list[str], key: str)
         return recipe
     aligned = next(iter(recipe.terms.values()))
     if aligned.entry.is_axis and "formula_terms" not in aligned.entry.attrs:
-        modelled = (r for r in _of_models(variable, recipe.dim) if r and r.formula)
+        modelled = (r for r in _of_profile(variable, recipe.dim) if r and r.formula)
         return next(modelled, recipe)
     return _single(variable, aligned, recipe.dim)
 
 
 def _sum(variable: Variable, entries: Sequence[Entry], rest: Sequence[str]) -> Recipe | None:
     """Variables to add up, where all fit, along at most one of the dimensions `rest`."""
-    aligned = [found for entry in entries if (found := variable.place(entry, staggered=True))]
+    aligned = [found for entry in entries if (found := variable.align(entry, staggered=True))]
     along = {dim for found in aligned for dim in found.dims if dim in rest}
     if len(aligned) < len(entries) or len(along) > 1:
         return None
@@ -89,15 +100,15 @@ def _sum(variable: Variable, entries: Sequence[Entry], rest: Sequence[str]) -> R
     return Recipe(" + ".join(entry.name for entry in entries), next(iter(along), None), terms)
 
 
-def _is_vertical(entry: Entry) -> bool:
+def _is_vertical(entry: Entry, profile: Profile) -> bool:
     axes = (entry.text("axis").upper(), entry.text("cartesian_axis"))
     standard = entry.text("standard_name")
     return bool(
         "Z" in axes
         or entry.text("positive").lower() in ("up", "down")
         or (_STANDARD.fullmatch(standard) and not standard.startswith("projection"))
-        or usual.DEPTH.fullmatch(entry.leaf)
-        or usual.HEIGHT.fullmatch(entry.leaf)
+        or usual.is_depth(entry.leaf, profile)
+        or usual.is_height(entry.leaf, profile)
         or convertible(entry.text("units"), "Pa")
     )
 
@@ -107,7 +118,11 @@ def _marked(variable: Variable, rest: Sequence[str]) -> list[Aligned]:
     own = [entry for dim in rest if (entry := variable.find(dim)) and entry.numeric]
     loose = [e for e in variable.nearby if len(e.dims) == 1 and _is_plainly_vertical(e)]
     for entries in ([*variable.listed, *own], loose):
-        aligned = (variable.place(entry) for entry in dict.fromkeys(entries) if _is_vertical(entry))
+        aligned = (
+            variable.align(entry)
+            for entry in dict.fromkeys(entries)
+            if _is_vertical(entry, variable.profile)
+        )
         if found := [p for p in aligned if p and len(set(p.dims) & set(rest)) == 1]:
             return found
     return []
@@ -121,10 +136,12 @@ def _is_plainly_vertical(entry: Entry) -> bool:
 def _level_dim(variable: Variable, rest: list[str]) -> str | None:
     marked = {dim for aligned in _marked(variable, rest) for dim in aligned.dims}
     long = [dim for dim in rest if variable.dims[dim] > 1]
-    found = [dim for dim in rest if dim in marked or usual.VERTICAL_DIM.fullmatch(dim)]
+    found = [dim for dim in rest if dim in marked or usual.is_vertical_dim(dim, variable.profile)]
     found = [dim for dim in found if dim in long] or found
     found = [dim for dim in found if dim in marked] or found
-    unknown = [] if found else [dim for dim in long if not usual.CATEGORY_DIM.fullmatch(dim)]
+    unknown = (
+        [] if found else [dim for dim in long if not usual.is_category_dim(dim, variable.profile)]
+    )
     if growing := variable.detection.first.unlimited(variable.entry).intersection(unknown):
         raise ConfigError(
             f"{variable.entry.source}: {listing(growing)} could be the records or the levels of "
@@ -160,14 +177,15 @@ def _single(variable: Variable, aligned: Aligned, dim: str | None) -> Recipe:
     """One coordinate variable, or the formula that it stands for."""
     entry = aligned.entry
     names = re.findall(r"(\w+)\s*:\s*(\S+)", entry.text("formula_terms"))
-    forms = FORMULAS.get(entry.text("standard_name"), [])
+    standard = entry.text("standard_name")
+    forms = [] if standard == LAYERS else FORMULAS.get(standard, [])
     if not names and not forms:
         return Recipe(entry.name, dim, {"term": aligned})
     terms = {term.lower(): name for term, name in names}
     for formula in forms:
         if recipe := _formula(variable, entry.name, dim, formula, terms):
             return recipe
-    if dim and (recipe := next(filter(None, _of_models(variable, dim)), None)):
+    if dim and (recipe := next(filter(None, _of_profile(variable, dim)), None)):
         return recipe
     log.warning(
         "%s: the formula of %s is unknown, or its terms (%s) are absent or do not fit, so its "
@@ -189,32 +207,49 @@ def _formula(
     for term in sorted(formula.terms() & set(names)):
         if (entry := variable.find(names[term])) is None:
             continue
-        aligned = variable.place(entry, staggered=True)
+        aligned = variable.align(entry, staggered=True)
         if not aligned and dim and len(entry.dims) == 1:  # CDO gives them a dimension of their own
-            aligned = variable.place(entry, [dim], by_size=True)
-        units = entry.text("units") or ("log" if entry.leaf == "lnsp" else target)
+            aligned = variable.align(entry, [dim], by_size=True)
+        logarithm = among(entry.leaf, variable.profile.levels.logarithms, exact=True)
+        units = entry.text("units") or ("log" if logarithm else target)
         if not aligned or (term in formula.dimensional and not convertible(units, target)):
             return None
         terms[term] = aligned
     return Recipe(name, dim, terms, formula) if formula.terms(required=True) <= set(terms) else None
 
 
-def _of_models(variable: Variable, dim: str) -> Iterator[Recipe | None]:
-    """The levels of models that do not state them in CF's way."""
-    if dim in ("lev", "ilev"):
-        a, b = ("hyam", "hybm") if dim == "lev" else ("hyai", "hybi")
-        if (coefficient := variable.find(a)) and not convertible(coefficient.text("units"), "Pa"):
-            yield _formula(variable, dim, dim, CAM, {"a": a, "b": b, "ps": "PS", "p0": "P0"})
-    if dim in ("s_rho", "s_w") and (transform := variable.find("Vtransform")):
-        number = variable.detection.header_of(transform).values(transform).flat[0]
-        names = {"s": dim, "c": f"Cs_{dim[2]}", "depth": "h", "depth_c": "hc", "eta": "zeta"}
-        for formula in FORMULAS.get(f"ocean_s_coordinate_g{number:g}", []):
-            yield _formula(variable, dim, dim, formula, names)
-    if dim in ("Layer", "zl"):
-        layers = _formula(variable, "h", dim, LAYERS, {"h": "h"})
-        yield layers if layers and dim in layers.terms["h"].dims else None
-    for pattern, parts in usual.LEVELS:
-        entries = [entry for part in parts if (entry := variable.find(part))]
-        if pattern.fullmatch(dim) and len(entries) == len(parts):
+def _of_profile(variable: Variable, dim: str) -> Iterator[Recipe | None]:
+    """The levels of a model that does not state them in CF's way."""
+    for known in variable.profile.levels.coordinates:
+        if not among(dim, known.dimensions, exact=bool(known.formula)):
+            continue
+        if not all(variable.states(*sign) for sign in known.when.items()):
+            continue
+        entries = [entry for name in known.sum if (entry := variable.find(name))]
+        if entries and len(entries) == len(known.sum):
             recipe = _sum(variable, entries, [dim])
             yield recipe if recipe and recipe.dim else None
+        for formula in formulas_of(known):
+            yield _profile_formula(variable, dim, known, formula)
+
+
+def _profile_formula(
+    variable: Variable, dim: str, known: Coordinate, formula: Formula
+) -> Recipe | None:
+    """A profile's formula, where the variables of those names are what it takes them for."""
+    absent = {t: value for t, value in known.defaults.items() if not variable.find(known.terms[t])}
+    if absent and set(absent) <= formula.terms():
+        formula = formula._replace(compute=partial(formula.compute, **absent))
+    name = known.terms["thickness"] if known.formula == LAYERS else dim
+    recipe = _formula(variable, name, dim, formula, known.terms)
+    if recipe is None or not any(dim in aligned.dims for aligned in recipe.terms.values()):
+        return None
+    ratios = [a.entry for term, a in recipe.terms.items() if term not in formula.dimensional]
+    if not known.is_function and any(convertible(e.text("units"), "Pa") for e in ratios):
+        return None
+    units = dict.fromkeys(formula.dimensional, " Pa" if formula.kind == "pressure" else " m")
+    assumed = (
+        f"no {known.terms[term]}, so it is taken as {value:g}{units.get(term, '')}"
+        for term, value in absent.items()
+    )
+    return replace(recipe, assumed=tuple(assumed))

@@ -4,25 +4,26 @@ import logging
 from collections.abc import Sequence
 
 from enkf_cli.config.forecast import ForecastConfig
-from enkf_cli.forecast.detection import conventions
+from enkf_cli.forecast.detection import conventions as usual
 from enkf_cli.forecast.detection.members import member_dimension
 from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
+from enkf_cli.models.names import among
+from enkf_cli.models.schema import Profile
 from enkf_cli.netcdf import Source
 from enkf_cli.support.errors import ConfigError, DataError
 
 log = logging.getLogger(__name__)
 
 _REFERRING = ("coordinates", "bounds", "formula_terms", "grid_mapping", "cell_measures")
-_DESCRIBING = (
-    conventions.LONGITUDE,
-    conventions.LATITUDE,
-    conventions.MASK,
-    conventions.TIME,
-    conventions.IN_METRES,
-)
 
 
-def candidates(header: Header, config: ForecastConfig) -> list[str]:
+def _describes(name: str, profile: Profile) -> bool:
+    """Whether a name is that of a position, a mask or a time."""
+    kinds = usual.is_longitude, usual.is_latitude, usual.is_mask, usual.is_time
+    return any(kind(name, profile) for kind in kinds) or among(name, profile.levels.in_metres)
+
+
+def candidates(header: Header, config: ForecastConfig, profile: Profile) -> list[str]:
     """The variables that could be state: numeric arrays that do not describe other variables."""
     named = [config.mask, config.coordinates.x, config.coordinates.y, config.coordinates.time]
     used = {name for name in [*named, *(config.coordinates.z or ())] if name}
@@ -31,17 +32,19 @@ def candidates(header: Header, config: ForecastConfig) -> list[str]:
         entry
         for entry in header.entries
         if entry.numeric and entry.dims and not entry.is_axis
-        if entry.leaf not in used and not any(names.fullmatch(entry.leaf) for names in _DESCRIBING)
+        if entry.leaf not in used and not _describes(entry.leaf, profile)
     ]
     member_dim = member_dimension(header, found, config)
     return [entry.name for entry in found if member_dim is None or member_dim in entry.dims]
 
 
-def analysed_names(header: Header, config: ForecastConfig, observed: Sequence[str]) -> list[str]:
+def analysed_names(
+    header: Header, config: ForecastConfig, observed: Sequence[str], profile: Profile
+) -> list[str]:
     """The config's variables, else the observed ones, else the only candidate."""
     if config.variables:
         return list(config.variables)
-    names = list(dict.fromkeys(observed)) or candidates(header, config)
+    names = list(dict.fromkeys(observed)) or candidates(header, config, profile)
     if not observed and len(names) != 1:
         raise ConfigError(
             f"{header.source}: set forecast.variables to the variables to analyse; "

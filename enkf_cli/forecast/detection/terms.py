@@ -9,6 +9,7 @@ from enkf_cli.forecast.detection.variable import Aligned
 from enkf_cli.forecast.files.header import open_header
 from enkf_cli.forecast.layout import MemberFile
 from enkf_cli.support.arrays import Floats, Ints
+from enkf_cli.support.errors import ConfigError
 
 
 @dataclass
@@ -67,6 +68,11 @@ class LevelFormula:
         with np.errstate(all="ignore"):
             values = self.compute(**{name: self._term(term) for name, term in self.terms.items()})
         levels, *columns = self.dims.values()
+        if not _spans(values, (levels, *columns)):
+            raise ConfigError(
+                f"forecast.model: {self.compute} must return an array of the shape "
+                f"{(levels, *columns)}, or of length 1 along a horizontal dimension"
+            )
         uniform = values.size == len(values)
         values = np.broadcast_to(values, [levels, *([1] * len(columns) if uniform else columns)])
         return np.where(np.isfinite(values), values, np.nan).reshape(levels, -1)
@@ -81,6 +87,13 @@ class LevelFormula:
             elif dim in aligned.dims and values.shape[axis] != size:
                 values = _restagger(values, axis, size)
         return values * term.scale
+
+
+def _spans(values: object, shape: tuple[int, ...]) -> bool:
+    """Whether what a profile's function returned has a value for each level and column."""
+    if not isinstance(values, np.ndarray) or values.ndim != len(shape):
+        return False
+    return all(size in (1, wanted) for size, wanted in zip(values.shape, shape, strict=True))
 
 
 def add_up(**terms: Floats) -> Floats:

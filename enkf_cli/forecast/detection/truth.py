@@ -7,8 +7,11 @@ from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.forecast.detection import agreement
 from enkf_cli.forecast.detection.clock import Clock, choose_record, dated, find_clock
 from enkf_cli.forecast.detection.fields import decoded_type
+from enkf_cli.forecast.detection.profile import find_profile
 from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
 from enkf_cli.forecast.layout import Ensemble, Field, MemberFile, Stored
+from enkf_cli.models.catalogue import borrowing
+from enkf_cli.models.schema import Profile
 from enkf_cli.netcdf import Source
 from enkf_cli.support.errors import DataError
 
@@ -18,8 +21,11 @@ def open_truth(path: Source, ensemble: Ensemble) -> tuple[MemberFile, dict[str, 
     analysed = [field for field in ensemble.fields.values() if field.analysed]
     first = ensemble.files[0].source
     with open_header(path) as header:
+        # The truth may come from another program, and so name its time in another way.
+        own = find_profile(ForecastConfig(files=[str(path)]), [header])
+        profile = borrowing(ensemble.profile, [own.name, *own.lenders])
         held = {
-            field.name: _truth_variable(header, entry, field, ensemble)
+            field.name: _truth_variable(header, entry, field, ensemble, profile)
             for field in analysed
             if (entry := header.get(field.name))
         }
@@ -33,12 +39,14 @@ def open_truth(path: Source, ensemble: Ensemble) -> tuple[MemberFile, dict[str, 
     return MemberFile(path, PurePath(PurePath(str(path)).name), range(1)), held
 
 
-def _truth_variable(header: Header, entry: Entry, field: Field, ensemble: Ensemble) -> Stored:
+def _truth_variable(
+    header: Header, entry: Entry, field: Field, ensemble: Ensemble, profile: Profile
+) -> Stored:
     stored, first = field.stored, ensemble.files[0].source
     config = ensemble.config or ForecastConfig(files=[str(first)])
     named = config.options(entry.name).coordinates.time or config.coordinates.time
     named = named if named and header.find(named, entry.name) else None
-    clock = find_clock(header, entry, stored.member_dim, named)
+    clock = find_clock(header, entry, stored.member_dim, named, profile)
     clock = clock if config.ignore_time else dated(clock, header, needed=False)
     if clock.dim is None and stored.time_dim in entry.dims:
         clock = Clock(stored.time_dim, entry.sizes[stored.time_dim or ""])

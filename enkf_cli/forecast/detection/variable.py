@@ -1,4 +1,4 @@
-"""One variable under detection, and how the other variables lie along its dimensions."""
+"""The variable being detected, and how its coordinates and masks align with its dimensions."""
 
 import itertools
 from collections.abc import Sequence
@@ -10,9 +10,11 @@ import numpy as np
 
 from enkf_cli.config.forecast import ForecastConfig, VariableConfig
 from enkf_cli.forecast.detection.agreement import reference_values
-from enkf_cli.forecast.detection.conventions import ALIASES, CELLS_AROUND, STAGGERED
+from enkf_cli.forecast.detection.conventions import are_staggered
 from enkf_cli.forecast.files.header import Entry, Header
 from enkf_cli.forecast.layout import Reference
+from enkf_cli.models.names import among
+from enkf_cli.models.schema import Points, Profile
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import ConfigError
 
@@ -26,6 +28,7 @@ class Detection:
     config: ForecastConfig
     first: Header
     grid: Header | None
+    profile: Profile
     member_dim: str | None
     references: dict[str, Reference] = field(default_factory=dict)  # the same in all members
     needed: dict[str, Entry] = field(default_factory=dict)  # in all members, with any values
@@ -42,7 +45,7 @@ class Detection:
 
 @dataclass(frozen=True)
 class Aligned:
-    """An entry laid along the dimensions of a variable."""
+    """A coordinate or mask, with its dimensions matched to those of a variable."""
 
     entry: Entry
     axes: tuple[tuple[str, str], ...]  # (its dimension, the variable's or SPARE), in its order
@@ -68,13 +71,17 @@ class Aligned:
 
 @dataclass
 class Variable:
-    """A variable, with its record chosen."""
+    """A variable to analyse or observe, with its record chosen."""
 
     detection: Detection
     entry: Entry
     options: VariableConfig
     time_dim: str | None
     record: int
+
+    @property
+    def profile(self) -> Profile:
+        return self.detection.profile
 
     @cached_property
     def dims(self) -> dict[str, int]:
@@ -98,9 +105,21 @@ class Variable:
         entries = map(self.find, self.entry.text("coordinates").split())
         return [entry for entry in entries if entry and entry.numeric]
 
+    @cached_property
+    def points(self) -> list[Points]:
+        """The staggered grids on which the profile puts a variable of this name."""
+        return [p for p in self.profile.positions.points if among(self.entry.leaf, p.variables)]
+
     def find(self, name: str) -> Entry | None:
         entries = (header.find(name, self.entry.name) for header in self.detection.headers)
         return next(filter(None, entries), None)
+
+    def states(self, name: str, values: Sequence[str]) -> bool:
+        """Whether a global attribute, or the first value of a variable, is one of `values`."""
+        held = [header.attrs[name] for header in self.detection.headers if name in header.attrs]
+        if (entry := self.find(name)) and 0 not in entry.shape:
+            held.append(self.detection.header_of(entry).raw(entry).flat[0])
+        return any(_as_text(value) in values for value in held)
 
     def setting(self, key: str) -> Any:
         """A key of `coordinates`: its own, else the forecast's."""
@@ -125,7 +144,7 @@ class Variable:
             "name a variable along its dimensions"
         )
 
-    def place(
+    def align(
         self,
         entry: Entry,
         within: Sequence[str] | None = None,
@@ -134,7 +153,7 @@ class Variable:
         staggered: bool = False,
         by_size: bool = False,
     ) -> Aligned | None:
-        """Lay an entry along this variable's dimensions (those `within`), where it fits.
+        """Align an entry with this variable's dimensions (those `within`), where it fits.
 
         Dimensions match by name; in a grid file, or with `by_size`, also by length. `spare`
         lets one dimension stay over, and `staggered` lets them lie half a cell apart.
@@ -143,13 +162,13 @@ class Variable:
         foreign = entry.source != self.entry.source
         axes, left = {}, {}
         for own, size in entry.sizes.items():
-            if match := _by_name(own, size, free, staggered):
+            if match := _by_name(own, size, free, staggered, self.profile):
                 axes[own] = match
                 del free[match]
             elif size != 1 and not self._is_fixed(own, size):
                 left[own] = size
-        known = self.detection.first.dims
-        known = known | {ALIASES[dim]: size for dim, size in known.items() if dim in ALIASES}
+        known, aliases = self.detection.first.dims, self.profile.dimensions.aliases
+        known = known | {aliases[dim]: size for dim, size in known.items() if dim in aliases}
         unknown = {own: size for own, size in left.items() if by_size or own not in known}
         for skipped in range(2 if spare else 1):
             sized = dict(list(unknown.items())[skipped:]) if foreign or by_size else {}
@@ -201,13 +220,23 @@ class Variable:
         return f"{self.entry.name}({', '.join(self.entry.dims)})"
 
 
-def _by_name(own: str, size: int, free: dict[str, int], staggered: bool) -> str | None:
+def _as_text(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return f"{value:g}"
+    return (value.decode("latin-1") if isinstance(value, bytes) else str(value)).strip()
+
+
+def _by_name(
+    own: str, size: int, free: dict[str, int], staggered: bool, profile: Profile
+) -> str | None:
     for dim, length in free.items():
-        if own in (dim, ALIASES.get(dim)) and size == length:
+        if own in (dim, profile.dimensions.aliases.get(dim)) and size == length:
             return dim
     for dim, length in free.items() if staggered else ():
-        beside = any(family.fullmatch(own) and family.fullmatch(dim) for family in STAGGERED)
-        if (beside and abs(size - length) <= 1) or (own, dim) in CELLS_AROUND:
+        beside = abs(size - length) <= 1 and are_staggered(own, dim, profile)
+        if beside or any(
+            (own, dim) == (c.cells, c.points) for c in profile.dimensions.cells_around
+        ):
             return dim
     return None
 

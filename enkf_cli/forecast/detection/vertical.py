@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 
 from enkf_cli.forecast.detection import conventions as usual
-from enkf_cli.forecast.detection.formulas import CAM
 from enkf_cli.forecast.detection.recipes import Recipe
 from enkf_cli.forecast.detection.terms import LevelFormula, Means, Term, add_up
 from enkf_cli.forecast.detection.variable import Aligned, Variable
 from enkf_cli.forecast.files.header import Entry
 from enkf_cli.geometry.vertical import Kind, Vertical
+from enkf_cli.models.names import among
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.units import UnitError, conversion, convertible
@@ -20,7 +20,6 @@ from enkf_cli.support.units import UnitError, conversion, convertible
 log = logging.getLogger(__name__)
 
 GRAVITY = 9.80665
-WRF_GRAVITY = 9.81
 
 
 def build_vertical(
@@ -34,8 +33,8 @@ def build_vertical(
         if not set(aligned.dims) <= set(dims):
             raise variable.misfit(aligned.entry.name, variable.key("coordinates.z"))
     if formula := recipe.formula:
-        if formula is CAM and "p0" not in recipe.terms:
-            log.info("%s: the files have no P0, so it is taken as 1000 hPa", recipe.name)
+        for assumed in recipe.assumed:
+            log.info("%s: the files have %s", recipe.name, assumed)
         kind, native = formula.kind, 1.0
         units = "Pa" if kind == "pressure" else "m"
         scales = {
@@ -85,12 +84,12 @@ def _meaning(variable: Variable, aligned: Aligned, nominal: bool) -> tuple[Kind,
         units = entry.text("units")
         if nominal:
             return "other", "", 1.0
-        if usual.IN_METRES.fullmatch(entry.leaf) and units in ("", "model_levels"):
+        if among(entry.leaf, variable.profile.levels.in_metres) and units in ("", "model_levels"):
             units = "m"
     if convertible(units, "Pa"):
         return "pressure", "Pa", conversion(units, "Pa")[0]
     if convertible(units, "m2 s-2"):
-        gravity = WRF_GRAVITY if entry.leaf in ("PH", "PHB") else GRAVITY
+        gravity = variable.profile.levels.gravity.get(entry.leaf, GRAVITY)
         return "height", "m", conversion(units, "m2 s-2")[0] / gravity
     if convertible(units, "m") and (kind := _direction(variable, aligned)):
         return kind, "m", conversion(units, "m")[0]
@@ -108,12 +107,12 @@ def _direction(variable: Variable, aligned: Aligned) -> Kind | None:
     if positive := _positive(variable, entry):
         return "depth" if positive == "down" else "height"
     names = (entry.text("standard_name"), entry.leaf)
-    if any(usual.HEIGHT.fullmatch(name) for name in names):
+    if any(usual.is_height(name, variable.profile) for name in names):
         return "height"
     values = variable.detection.header_of(entry).values(entry, aligned.key())
     if (values < 0).sum() > (values > 0).sum():
         return "height"  # below the surface, as some ocean models count
-    return "depth" if any(usual.DEPTH.fullmatch(name) for name in names) else None
+    return "depth" if any(usual.is_depth(name, variable.profile) for name in names) else None
 
 
 def _term(variable: Variable, aligned: Aligned, scale: float, dims: list[str]) -> Term:
@@ -126,13 +125,15 @@ def _term(variable: Variable, aligned: Aligned, scale: float, dims: list[str]) -
     if entry.source == variable.entry.source:
         detection.needed[entry.name] = entry
     around = None
-    for name in filter(None, map(usual.CELLS_AROUND.get, aligned.axes)):
-        if (links := variable.find(name)) is None:
+    for mesh in variable.profile.dimensions.cells_around:
+        if (mesh.cells, mesh.points) not in aligned.axes:
+            continue
+        if (links := variable.find(mesh.variable)) is None:
             raise DataError(
-                f"{entry.source}: {name} is needed to put {entry.name} at the points of "
+                f"{entry.source}: {mesh.variable} is needed to put {entry.name} at the points of "
                 f"{variable}; set forecast.grid_file to a file that has it"
             )
         cells = np.nan_to_num(detection.header_of(links).values(links)).astype(np.int64) - 1
-        inside = (cells >= 0) & (cells < entry.sizes["nCells"])
+        inside = (cells >= 0) & (cells < entry.sizes[mesh.cells])
         around = np.where(inside, cells, np.where(inside, cells, 0).max(axis=1, keepdims=True))
     return Term(aligned, scale, None, around)

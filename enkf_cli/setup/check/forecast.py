@@ -75,6 +75,7 @@ def describe_forecast(
     if None in variables.values():
         return None
     return {
+        "model": ensemble.profile.name,
         "files": len(ensemble.files),
         "members": ensemble.size,
         "time": ensemble.time and str(ensemble.time),

@@ -7,7 +7,14 @@ from typing import Any
 
 from enkf_cli.config.experiment import ExperimentConfig
 from enkf_cli.config.load import Loaded, load_by_keys
-from enkf_cli.config.paths import Finder, member_files, resolve, source_files, source_names
+from enkf_cli.config.paths import (
+    Finder,
+    describing_files,
+    member_files,
+    resolve,
+    source_files,
+    source_names,
+)
 from enkf_cli.config.schema import Config
 from enkf_cli.experiments.plan import plan
 from enkf_cli.setup.check.cycle import check_job
@@ -87,9 +94,9 @@ def _resolved(loaded: Loaded[Config], findings: Findings) -> tuple[Config, set[i
         loaded.folder, config.time, (config.cycle and config.cycle.calendar) or "standard"
     )
     files = attempt("forecast", member_files, config, finder)
-    grid = attempt("forecast", finder.file, config.forecast.grid_file, "forecast.grid_file")
-    if config.forecast.grid_file and not grid:
-        files = None  # Detection would only complain of what that file holds.
+    described = attempt("forecast", describing_files, config.forecast, finder)
+    if not described:
+        files = None  # Detection would only complain of what those files hold.
     names = attempt("config", source_names, config.observations)
     sources, absent = [], set()
     for index, source in enumerate(config.observations):
@@ -100,7 +107,7 @@ def _resolved(loaded: Loaded[Config], findings: Findings) -> tuple[Config, set[i
     truth = attempt("verification", finder.file, config.verification.truth, "verification.truth")
     directory = attempt("output", finder.path, config.output.directory, "output.directory")
     sections: dict[str, dict[str, Any]] = {
-        "forecast": {"files": files or [], "grid_file": grid},
+        "forecast": {"files": files or [], **(described or {"grid_file": None, "model": None})},
         "verification": {"truth": truth},
         "output": {"directory": directory or ""},
     }

@@ -11,10 +11,12 @@ from enkf_cli.config.unfilled import TODO
 from enkf_cli.forecast.detection.clock import Clock, dated, find_clock
 from enkf_cli.forecast.detection.ensemble import open_ensemble
 from enkf_cli.forecast.detection.members import member_dimension
+from enkf_cli.forecast.detection.profile import profile_of
 from enkf_cli.forecast.detection.selection import candidates
 from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
 from enkf_cli.forecast.files.read import read_blocks
 from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.models.schema import Profile
 from enkf_cli.setup.init.draft import Draft, flow
 from enkf_cli.setup.members import BLOCK_BYTES
 from enkf_cli.setup.quiet import quietly
@@ -37,11 +39,12 @@ def draft_forecast(
     section, files = draft.section("forecast"), [Path(name) for name in config.files]
     ends = files[:1] + files[1:][-1:]
     with open_header(files[0]) as header:
-        names = list(config.variables or candidates(header, config))
+        profile = profile_of(config, header)
+        names = list(config.variables or candidates(header, config, profile))
         entries = [entry for name in names if (entry := header.get(name))]
         if not names:
             raise DataError(f"{files[0]}: holds no variable that could be analysed")
-        config = _with_record(draft, header, entries, config, time)
+        config = _with_record(draft, header, entries, config, time, profile)
     if not config.variables:
         with quietly():  # of variables that may be left out
             config = _with_variables(config, _chosen(section, entries, config, time, ends))
@@ -54,13 +57,18 @@ def draft_forecast(
 
 
 def _with_record(
-    draft: Draft, header: Header, entries: list[Entry], config: ForecastConfig, time: Stamp | None
+    draft: Draft,
+    header: Header,
+    entries: list[Entry],
+    config: ForecastConfig,
+    time: Stamp | None,
+    profile: Profile,
 ) -> ForecastConfig:
     """Where the user has yet to choose a record, the last serves to look at the ensemble."""
     member_dim, clocks = member_dimension(header, entries, config), [Clock(None, 1)]
     for entry in entries:
         try:
-            clocks.append(find_clock(header, entry, member_dim, config.coordinates.time))
+            clocks.append(find_clock(header, entry, member_dim, config.coordinates.time, profile))
         except ConfigError:  # Detection will refuse the variable, and say why.
             continue
     clock = max(clocks, key=lambda clock: clock.records)
@@ -155,6 +163,7 @@ def _describe(section: Draft, ensemble: Ensemble, time_known: bool) -> None:
     dim = fields[0].stored.member_dim
     when = f" at {ensemble.time}" if time_known and ensemble.time else ""
     section.note("files", f"{ensemble.size} members{when}.")
+    section.offer("model", ensemble.profile.name, "The model profile that was detected:")
     if dim:
         section.set("member_dim", dim)
     alike: dict[str, list[str]] = {}

@@ -9,7 +9,7 @@ from enkf_cli.config import shape
 from enkf_cli.config.document import Document
 from enkf_cli.config.load import from_mapping
 from enkf_cli.config.overrides import assign, parse_override
-from enkf_cli.config.paths import Finder, member_files, source_files
+from enkf_cli.config.paths import Finder, describing_files, member_files, source_files
 from enkf_cli.config.schema import Config
 from enkf_cli.config.unfilled import TODO
 from enkf_cli.observations.observe import ScreenedSource
@@ -91,8 +91,8 @@ def _given(
 
 def _forecast(draft: Draft, config: Config, finder: Finder) -> ForecastDraft:
     files = member_files(config, finder)
-    grid_file = finder.file(config.forecast.grid_file, "forecast.grid_file")
-    resolved = config.forecast.model_copy(update={"files": files, "grid_file": grid_file})
+    described = describing_files(config.forecast, finder)
+    resolved = config.forecast.model_copy(update={"files": files, **described})
     observed = [s.observes for s in config.observations if s.observes and s.observes != TODO]
     draft.note("time")
     section = draft.section("forecast")

@@ -42,10 +42,6 @@ def _hybrid_ap(ap: Floats, b: Floats, ps: Floats) -> Floats:
     return ap + b * ps
 
 
-def _cam(a: Floats, b: Floats, ps: Floats, p0: Floats | float = 1e5) -> Floats:
-    return a * p0 + b * ps
-
-
 def _hybrid_height(a: Floats, b: Floats, orog: Floats) -> Floats:
     return a + b * orog
 
@@ -76,13 +72,12 @@ def _ocean_g2(
     return -(eta + (eta + depth) * (depth_c * s + depth * c) / (depth_c + depth))
 
 
-def _layer_centres(h: Floats) -> Floats:
-    return np.cumsum(h, axis=0) - h / 2
+def _layer_centres(thickness: Floats) -> Floats:
+    return np.cumsum(thickness, axis=0) - thickness / 2
 
 
 _OCEAN = ("depth", "depth_c", "eta")
-CAM = Formula(_cam, "pressure", ("ps", "p0"))
-LAYERS = Formula(_layer_centres, "depth", ("h",))
+LAYERS = "layer_thickness"  # not of CF: the centres of layers, from the surface down
 
 # The forms of each standard name.
 FORMULAS = {
@@ -97,5 +92,6 @@ FORMULAS = {
     "ocean_s_coordinate": [Formula(_ocean_s, "depth", _OCEAN)],
     "ocean_s_coordinate_g1": [Formula(_ocean_g1, "depth", _OCEAN)],
     "ocean_s_coordinate_g2": [Formula(_ocean_g2, "depth", _OCEAN)],
+    LAYERS: [Formula(_layer_centres, "depth", ("thickness",))],
 }
 FORMULAS["hybrid_sigma_pressure"] = FORMULAS["atmosphere_hybrid_sigma_pressure_coordinate"]  # CDO

@@ -1,0 +1,1 @@
+"""What is known of each model family: a YAML profile each, their schema, and their loading."""
