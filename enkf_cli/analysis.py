@@ -10,6 +10,7 @@ from typing import Any
 from enkf_cli.config.paths import resolve
 from enkf_cli.config.schema import Config
 from enkf_cli.forecast.layout import Ensemble
+from enkf_cli.models.catalogue import profile_files
 from enkf_cli.output.publish import publishing
 from enkf_cli.pipeline import Outcome, analysed, open_forecast, read_inputs
 from enkf_cli.reports.diagnostics_file import describe_diagnostics, write_diagnostics
@@ -54,7 +55,11 @@ def analyze(
 def input_paths(config: Config) -> list[Path]:
     """Every file that a resolved config reads."""
     observations = [name for source in config.observations for name in source.files]
-    others = config.forecast.grid_file, config.verification.truth
+    others = (
+        config.forecast.grid_file,
+        *profile_files(config.forecast.model),
+        config.verification.truth,
+    )
     return [Path(name) for name in (*config.forecast.files, *observations, *others) if name]
 
 

@@ -127,10 +127,18 @@ def member_files(config: Config, finder: Finder) -> list[Exact]:
 
 def describing_files(forecast: ForecastConfig, finder: Finder) -> dict[str, str | None]:
     """The keys of the forecast that name a file beside the members, resolved."""
-    model = forecast.model
-    if model is not None and is_path(model):
-        model = finder.file(model, "forecast.model")
-    return {"grid_file": finder.file(forecast.grid_file, "forecast.grid_file"), "model": model}
+    grid_file = finder.file(forecast.grid_file, "forecast.grid_file")
+    return {"grid_file": grid_file, "model": model_of(forecast, finder)}
+
+
+def model_of(forecast: ForecastConfig, finder: Finder) -> str | None:
+    """forecast.model, resolved where it is a path. A profile is no input that may yet arrive."""
+    if forecast.model is None or not is_path(forecast.model):
+        return forecast.model
+    try:
+        return finder.file(forecast.model, "forecast.model")
+    except MissingInputError as error:
+        raise ConfigError(str(error)) from None
 
 
 def source_files(source: SourceConfig, index: int, finder: Finder) -> list[Exact]:

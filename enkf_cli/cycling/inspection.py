@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from enkf_cli.config.paths import Finder
+from enkf_cli.config.paths import Finder, describing_files
 from enkf_cli.cycling.job import Job
 from enkf_cli.forecast.detection.ensemble import open_truth
 from enkf_cli.forecast.files.read import read_blocks
@@ -23,8 +23,8 @@ _BLOCK_BYTES = 64_000_000
 def open_members(job: Job, files: Sequence[str | Path], time: Stamp, calendar: str) -> Ensemble:
     """The layout of some files, read as the job's analyses read their forecast."""
     forecast = job.config.forecast
-    grid = Finder(job.folder, time, calendar).file(forecast.grid_file, "forecast.grid_file")
-    forecast = forecast.model_copy(update={"files": list(map(str, files)), "grid_file": grid})
+    described = describing_files(forecast, Finder(job.folder, time, calendar))
+    forecast = forecast.model_copy(update={"files": list(map(str, files)), **described})
     # What detection has to say, the analysis says once.
     detection = logging.getLogger("enkf_cli.forecast")
     level = detection.level

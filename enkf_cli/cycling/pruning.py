@@ -4,9 +4,10 @@ import logging
 from contextlib import suppress
 from pathlib import Path
 
-from enkf_cli.config.paths import Finder
+from enkf_cli.config.paths import Finder, model_of
 from enkf_cli.cycling.forecasts import ForecastFolder
 from enkf_cli.cycling.job import Job
+from enkf_cli.models.catalogue import profile_files
 from enkf_cli.output.publish import withdraw
 from enkf_cli.support.errors import ConfigError, DataError, LockedError
 
@@ -42,7 +43,7 @@ def _standing_inputs(job: Job) -> list[Path]:
     finder = Finder(job.folder, last.stamp, last.calendar)
     templates = [*config.forecast.files, config.forecast.grid_file, config.verification.truth]
     templates += [template for source in config.observations for template in source.files]
-    paths: list[Path] = []
+    paths = list(profile_files(model_of(config.forecast, finder)))
     for template in filter(None, templates):
         with suppress(DataError):  # what is not there cannot be removed
             paths += map(Path, finder.files([template], "files"))
