@@ -146,7 +146,7 @@ def _valid_range(attrs: dict[str, Any]) -> tuple[Floats, bool]:
     for side, end in enumerate(ends):
         if end.size == 1 and not np.isnan(end[0]):
             valid[side] = end[0]
-    if valid[0] > valid[1]:  # NEMO's old writer leaves 1e20 and -1e20 here
+    if valid[0] > valid[1]:  # some writers leave 1e20 and -1e20 here
         valid = np.array([-np.inf, np.inf])
     return valid, any(end.size == 1 and end.dtype.kind == "f" for end in ends)
 

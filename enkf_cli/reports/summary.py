@@ -44,6 +44,7 @@ def build_report(
             "version": __version__,
             "time": None if ensemble.time is None else str(ensemble.time),
             "calendar": ensemble.calendar,
+            "model": ensemble.profile.name,
             "filter": config.filter.name,
             "members": ensemble.size,
             "verdict": None,

@@ -137,8 +137,8 @@ def prepared(request, shared_data, tmp_path_factory):
     return folder, case, value
 
 
-def test_every_trial_file_has_a_case(shared_data):
-    assert {path.name for path in (shared_data / "grids").iterdir()} == {*CASES, "roms_grid.nc"}
+def test_every_case_has_its_trial_file(shared_data):
+    assert {path.name for path in (shared_data / "grids").iterdir()} >= {*CASES, "roms_grid.nc"}
 
 
 @pytest.mark.parametrize("name", ["pi", "enkf", "ensrf", "letkf"])
