@@ -46,7 +46,12 @@ def load_profile(model: str) -> Profile:
 
 def profile_files(model: str | None) -> list[Path]:
     """The user's files that a resolved forecast.model stands for."""
-    return load_profile(model).files if model and is_path(model) else []
+    if not model or not is_path(model):
+        return []
+    try:
+        return load_profile(model).files
+    except ConfigError:  # Opening the forecast reports it.
+        return [Path(model)]
 
 
 def borrowing(profile: Profile, lenders: list[str]) -> Profile:

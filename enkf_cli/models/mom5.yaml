@@ -4,7 +4,7 @@ sources:
 
 recognise:
   names: [xt_ocean, xu_ocean, yt_ocean, yu_ocean, st_ocean, sw_ocean, geolon_t, geolat_t]
-  shared: ["geolon*", kmt, kmu, "yaxis_*", "zaxis_*", ct,
+  shared: ["geolon*", "geolat*", kmt, kmu, "yaxis_*", "zaxis_*", ct,
            # These variables take no mask that belongs to another model's points.
            [temp, "?mask"], [salt, "?mask"], [eta_t, "?mask"], [u, "?mask"], [v, "?mask"]]
 
