@@ -87,7 +87,8 @@ def _load(name: str, path: Path) -> Profile:
         for index, coordinate in enumerate(own.levels.coordinates)
     ]
     code = [Function.named(c.formula or "").path for c in coordinates if c.is_function]
-    keys = dict(own) | {"levels": own.levels.model_copy(update={"coordinates": coordinates})}
+    keys: dict[str, Any] = dict(own)
+    keys["levels"] = own.levels.model_copy(update={"coordinates": coordinates})
     profile = Profile.model_construct(**keys, name=name, files=[path, *dict.fromkeys(code)])
     if own.extends:
         file_of(own.extends, _place(document, "extends"))
