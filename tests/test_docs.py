@@ -36,3 +36,18 @@ def test_paths_in_the_repository_exist(page):
     tops = r"enkf_cli|tests|benchmarks|configs|docs|sample_data|\.ci"
     for path in re.findall(rf"(?<![\w/.])(?:{tops})/[\w./*-]*[\w/*]", page.read_text()):
         assert any(ROOT.glob(re.sub(r"/NAME\b.*", "", path))), path
+
+
+def test_the_table_of_layers_names_every_package_and_no_other():
+    layers = (ROOT / "docs/architecture.md").read_text().split("\n## Layers\n")[1].split("\n## ")[0]
+    cells = " ".join(re.findall(r"(?m)^\| (`.*?) \|", layers))
+    named, package = re.findall("`(.+?)`", cells), ROOT / "enkf_cli"
+    assert all((package / name).exists() for name in named)
+    tops = {name.split("/")[0] for name in named}
+    assert {path.parent.name for path in package.glob("*/__init__.py")} <= tops
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_only_the_reference_has_tables_of_keys(page):
+    tables = re.findall(r"(?im)^\| keys?\b.*\| (?:default|meaning) \|", page.read_text())
+    assert bool(tables) == (page.name == "config.md")
