@@ -17,6 +17,7 @@ from enkf_cli.setup.check.run import check
 from enkf_cli.setup.init.run import init
 from enkf_cli.support.errors import ConfigError
 from tests.conftest import ROOT
+from tests.cycling.case import Case
 from tests.forecast.synthetic import LAT2, LON2, characters, detect, field_of, members, noise
 
 PAGE = (ROOT / "docs/profiles.md").read_text()
@@ -107,6 +108,15 @@ def test_a_function_beside_the_profile(config, tmp_path):
     ):
         with pytest.raises(ConfigError, match=message):
             vertical(text)
+
+
+def test_a_cycling_job_finds_the_profile_beside_its_config(tmp_path):
+    case = Case(tmp_path, cycles=2)
+    assert "forecast.model" in case.call("forecast.model=toy.yaml", status=2).stderr
+    (tmp_path / "toy.yaml").write_text("title: Toy")
+    case.call("forecast.model=toy.yaml")
+    report = json.loads((case.out(1) / "report.json").read_text())
+    assert report["model"] == str(tmp_path / "toy.yaml")
 
 
 def test_extending_a_built_in_profile(tmp_path):

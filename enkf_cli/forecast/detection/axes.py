@@ -178,7 +178,8 @@ def _geographic(variable: Variable) -> Axes | None:
     _refuse_absent(variable)
     axes = _pair(variable, lons, lats)
     for name, of in positions.stand_ins.items():
-        elsewhere = [known for known in points if known.name != of]
+        # Points whose longitudes have a common name may be those of another profile.
+        elsewhere = [p for p in points if p.name != of and among(p.longitude, positions.longitudes)]
         if axes and elsewhere and str(axes).startswith(name):
             log.warning(
                 "%s is placed at %s, which are %s points in a restart; for its own points, set "
