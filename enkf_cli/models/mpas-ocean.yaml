@@ -1,7 +1,7 @@
 title: MPAS-Ocean
 extends: mpas
 sources:
-  - The levels and the mask were tried on synthetic files only.
+  - The levels and the mask were not checked against real files or the model's source.
 
 recognise:
   attributes: {core_name: ocean}
