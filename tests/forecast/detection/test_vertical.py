@@ -170,3 +170,20 @@ def test_mpas_heights_on_cells_and_edges(tmp_path):
     assert fields["theta"].vertical.values.tolist() == [[50, 60, 70], [150, 160, 170]]
     assert fields["u"].vertical.values[0].tolist() == [55, 60, 60, 65]
     assert fields["u"].vertical.kind == "height"
+
+
+@pytest.mark.parametrize(("dim", "stretching"), [("s_rho", "Cs_r"), ("s_w", "Cs_w")])
+@pytest.mark.parametrize(
+    ("transform", "depth"), [(1, 69 - 0.4 * (1 - 69 / 110)), (2.0, 110.4 * 81 / 130 - 0.4)]
+)
+def test_roms_depths_from_its_transform(tmp_path, dim, stretching, transform, depth):
+    variables = {dim: (dim, TERMS["s"][1]), stretching: (dim, TERMS["cs"][1])}
+    variables |= {"h": TERMS["h"], "hc": TERMS["hc"], "zeta": TERMS["eta"]}
+    variables |= {"Vtransform": ("", transform), "t": (f"{dim} lat lon", T[1])}
+    assert field_of(tmp_path, MAP | variables).vertical.values[0, 1] == pytest.approx(depth)
+
+
+def test_a_logarithm_is_no_surface_pressure(tmp_path):
+    attrs = {"standard_name": "hybrid_sigma_pressure", "formula_terms": "ap: ap b: b ps: lnsp"}
+    variables = {"lev": ("lev", [1.0, 2.0], attrs), "lnsp": ("lat lon", 11.5 + 0 * LON2), "t": T}
+    assert field_of(tmp_path, MAP | TERMS | variables).vertical.kind == "other"
