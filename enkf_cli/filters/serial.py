@@ -51,21 +51,23 @@ def _loop(
 ) -> None:
     """Fill in the steps. Each observation first catches up with the earlier ones near it."""
     count = len(steps.batch)
-    hofx = (given.anomalies - given.innovations[:, None])[:, None, :]  # H(x) − y
+    misfits = (given.anomalies - given.innovations[:, None])[:, None, :]  # H(x) − y
     starts = np.flatnonzero(np.diff(steps.batch, prepend=-1))
     if len(starts) == count:
         for neighbours in near(0, count):
-            single_steps(given.error_std, given.perturbations, steps, neighbours, hofx)
+            single_steps(given.error_std, given.perturbations, steps, neighbours, misfits)
         return
     for start, stop in pairwise([*starts, count]):
         rho = np.zeros((stop - start, stop - start))
         for neighbours in near(start, stop):
-            replay(steps, neighbours, hofx[neighbours.sites[0] : neighbours.sites[-1] + 1], start)
+            replay(
+                steps, neighbours, misfits[neighbours.sites[0] : neighbours.sites[-1] + 1], start
+            )
             tapers_within(neighbours, start, rho)
         np.fill_diagonal(rho, 1.0)
         batch = slice(start, stop)
         y, response = _batch_step(
-            hofx[batch, 0], rho, given.error_std[batch], given.perturbations[batch]
+            misfits[batch, 0], rho, given.error_std[batch], given.perturbations[batch]
         )
         steps.anomalies[batch], steps.response[batch] = y / (y.shape[1] - 1), response
 
@@ -89,10 +91,12 @@ def _all_of(count: int, start: int, stop: int) -> Iterator[Neighbours]:
     yield Neighbours.everywhere(count, count).take(slice(start, stop))
 
 
-def _batch_step(hofx: Floats, rho: Floats, error_std: Floats, e: Floats) -> tuple[Floats, Floats]:
+def _batch_step(
+    misfits: Floats, rho: Floats, error_std: Floats, e: Floats
+) -> tuple[Floats, Floats]:
     """Y and G of a batch."""
-    d = -hofx.mean(axis=1, keepdims=True)
-    y = hofx + d
+    d = -misfits.mean(axis=1, keepdims=True)
+    y = misfits + d
     s = rho * (y @ y.T) / (y.shape[1] - 1) + np.diag(error_std**2)
     try:
         lower = np.linalg.cholesky(s)

@@ -131,28 +131,28 @@ def tapers_within(neighbours: Neighbours, first: int, rho: Floats) -> None:
 
 @kernel
 def single_steps(
-    error_std: Floats, perturbations: Floats, steps: Steps, neighbours: Neighbours, hofx: Floats
+    error_std: Floats, perturbations: Floats, steps: Steps, neighbours: Neighbours, misfits: Floats
 ) -> None:
     """The steps of observations that are each a batch of their own, so that S is a number.
 
-    `hofx` is H(x) − y. G = (d − Y − E)/S, or with no perturbations (d − Y/(1 + √(R/S)))/S.
+    `misfits` is H(x) − y. G = (d − Y − E)/S, or with no perturbations (d − Y/(1 + √(R/S)))/S.
     """
-    n, gains = hofx.shape[2], np.empty((1, 1))
+    n, gains = misfits.shape[2], np.empty((1, 1))
     for site in range(len(neighbours.sites)):
         i = neighbours.sites[site]
-        replay_site(steps, neighbours, site, hofx[i], i, gains)
+        replay_site(steps, neighbours, site, misfits[i], i, gains)
         d = 0.0
         for m in range(n):
-            d -= hofx[i, 0, m]
+            d -= misfits[i, 0, m]
         d /= n
         variance = 0.0
         for m in range(n):
-            variance += (hofx[i, 0, m] + d) ** 2
+            variance += (misfits[i, 0, m] + d) ** 2
         r = error_std[i] ** 2
         s = variance / (n - 1) + r
         alpha = 1 / (1 + np.sqrt(r / s))
         for m in range(n):
-            y = hofx[i, 0, m] + d
+            y = misfits[i, 0, m] + d
             steps.anomalies[i, m] = y / (n - 1)
             pull = y + perturbations[i, m] if perturbations.size else alpha * y
             steps.response[i, m] = (d - pull) / s

@@ -142,8 +142,7 @@ class NetworkFilter:
         config, network, members = self._config, self._network, hofx.shape[1]
         mean = hofx.mean(axis=1)
         anomalies = np.subtract(hofx, mean[:, None], order="C")
-        if np.any(prior_factor != 1):
-            anomalies *= np.reshape(prior_factor, (-1, 1))
+        anomalies *= np.asarray(prior_factor).reshape(-1, 1)
         noise = np.empty((len(values), 0))
         if self.filter.stochastic:
             noise = perturbations(network.keys, config.seed, time, error_std, members)

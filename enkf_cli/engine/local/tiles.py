@@ -128,7 +128,7 @@ def _update_tiles(
         for strip, patch, (slot, end) in zip(strips, patches, pairwise(slots), strict=True):
             factor = _prior_factor(inflation, strip, patch)
             tile.prior_factor[:, :, slot:end] = (
-                _as_tile(factor, levels) if np.ndim(factor) else factor
+                _as_tile(factor, levels) if isinstance(factor, np.ndarray) else factor
             )
             gather(strip.values, strip.first + offset + start, slot, tile, strip.tally)
         if known is None:
@@ -157,7 +157,7 @@ def _inflate(inflation: Inflation, tile: Tile, counts: Ints, patches: list[Patch
         tile.mean.ravel(),
         tile.spread.ravel(),
         tile.prior_factor.ravel(),
-        np.repeat(counts.ravel() > 0, shape[2]),
+        (counts > 0).repeat(shape[2]),
         partial(_collect, patches, shape[1]),
     )
     inflation.after_filter(cells)
@@ -172,10 +172,10 @@ def _collect(patches: list[Patch], levels: int, read: Callable[[Patch], Reals]) 
     return np.ascontiguousarray(joined, np.float64).reshape(-1, *joined.shape[3:])
 
 
-def _as_tile(values: Reals | float, levels: int) -> Reals:
+def _as_tile(values: Reals, levels: int) -> Reals:
     """From (..., rows, columns) to (columns, levels, slots, ...)."""
-    *leading, rows, columns = np.shape(values)
-    split = np.reshape(values, (*leading, rows // levels, levels, columns))
+    *leading, rows, columns = values.shape
+    split = values.reshape(*leading, rows // levels, levels, columns)
     return np.moveaxis(split, (-1, -2, -3), (0, 1, 2))
 
 
