@@ -51,6 +51,11 @@ class Table:
     hofx: Floats | None = None  # (observations, members), in `units`
     quantity: Ints | None = None  # numbers the types or channels, where a source has several
     z_problem: str = ""  # why z is None though the file has one; an error wherever z is needed
+    standard_name: str = ""  # what is measured, in CF's words; "" where unknown or mixed
+    surface: Bools | None = None  # the file places it at the surface, whatever z holds
+    elevation: Floats | None = None  # of the station's ground, in metres above sea level
+    verify_only: Bools | None = None  # the file says to evaluate it, and not to assimilate it
+    hofx_inflated: bool = False  # `hofx` is H of the members after their prior inflation
 
     def __len__(self) -> int:
         return len(self.value)

@@ -79,6 +79,19 @@ class Positions:
             return Heights(problem=str(problem))
         return Heights()
 
+    def elevation(self) -> Floats | None:
+        """The height of the stations' ground in metres, where one entry clearly holds it."""
+        found = roles.best(self.candidates, roles.elevation)
+        if len(found) != 1:
+            return None
+        entry = found[0]
+        try:
+            values = self.sheet.numbers(entry)
+        except (ConfigError, DataError) as problem:  # most runs have no use for this column
+            log.info("the stations' elevation is not read: %s", problem)
+            return None
+        return self.sheet.converted(values, entry.units, "m", entry.name, "the file")
+
     def _axis(self, axis: str) -> Floats | None:
         geographic, planar = _ROLES[axis]
         if (setting := getattr(self.source.coordinates, axis)) is not None:

@@ -11,7 +11,7 @@ import numpy as np
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.geometry.space import Space
 from enkf_cli.netcdf import Source
-from enkf_cli.observations.reading import formats
+from enkf_cli.observations.reading import formats, meanings
 from enkf_cli.observations.reading.selection import AbsentTypesError, check_not_mixed
 from enkf_cli.observations.reading.sheet import Request, listing
 from enkf_cli.observations.table import Table
@@ -116,6 +116,11 @@ def _joined(parts: list[Part], source: SourceConfig) -> Table:
         flagged=_column(tables, "flagged", False),
         hofx=_column(tables, "hofx"),
         quantity=_column(tables, "quantity", 0),
+        standard_name=meanings.shared(table.standard_name for table in tables),
+        surface=_column(tables, "surface", False),
+        elevation=_column(tables, "elevation"),
+        verify_only=_column(tables, "verify_only", False),
+        hofx_inflated=tables[0].hofx_inflated,
     )
 
 

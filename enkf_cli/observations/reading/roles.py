@@ -16,6 +16,7 @@ _DEPTHS = {"depth", "dep", "deph", "depth_m", "obs_depth", "depthbelowwatersurfa
 _HEIGHTS = {"height", "altitude", "alt", "height_m", "altitude_m", "geopotentialheight"}
 _PRESSURES = {"pressure", "pres", "press", "plev", "air_pressure", "pres_adjusted"}
 _ELEVATIONS = {"elevation", "elev", "station_elevation", "stationelevation", "surface_altitude"}
+_STATION_HEIGHT = r"(?:station|stn|site)_?(?:elev(?:ation)?|alt(?:itude)?|height)|heightofstation"
 _TIMES = {"time", "datetime", "date_time", "timestamp", "obs_time", "valid_time", "juld"}
 _DATES = {"date", "obs_date"}
 _CLOCKS = {"time", "hour", "obs_time", "time_of_day", "hhmm"}
@@ -76,6 +77,18 @@ def vertical(entry: Heading) -> tuple[bool, ...]:
     )
     is_level = entry.word in ("level", "lev")
     return entry.axis.lower() == "z", named and directed, named, directed, is_level
+
+
+def elevation(entry: Heading) -> tuple[bool, ...]:
+    """The height of a station's ground. An elevation in degrees is an angle of view."""
+    if entry.units and not convertible(entry.units, "m"):
+        return ()
+    word = entry.word.removesuffix("_m")
+    return (
+        entry.standard_name == "surface_altitude",
+        bool(re.fullmatch(_STATION_HEIGHT, word)),
+        word in _ELEVATIONS,
+    )
 
 
 def vertical_kind(entry: Heading) -> str | None:

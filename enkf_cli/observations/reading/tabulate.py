@@ -38,6 +38,8 @@ def tabulate(sheet: Sheet, entry: Heading, request: Request) -> Table:
         time=read_times(sheet, others, request),
         flagged=_flagged(sheet, entry, source.qc),
         hofx=_hofx(sheet, entry, request),
+        standard_name=entry.standard_name,
+        elevation=positions.elevation(),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from enkf_cli.config.observations import QcConfig, SourceConfig
 from enkf_cli.netcdf import Source, attributes, decode, reading
-from enkf_cli.observations.reading import roles
+from enkf_cli.observations.reading import meanings, roles
 from enkf_cli.observations.reading.formats.content import is_netcdf
 from enkf_cli.observations.reading.formats.variables import Variables, VariableSheet
 from enkf_cli.observations.reading.selection import (
@@ -54,7 +54,7 @@ def survey(file: Source) -> Description:
     members = max((len(_member_groups(catalog, name, "prior")) for name in types), default=0)
     return Description(
         "ioda",
-        [Candidate(name, entry.units, entry.standard_name) for name, entry in types.items()],
+        [Candidate(name, e.units, meanings.of_ioda_variable(e)) for name, e in types.items()],
         coordinates_of(_metadata(catalog.entries)),
         selects_types=True,
         hofx="prior" if members else None,
@@ -125,7 +125,7 @@ def _table(catalog: Variables, name: str, request: Request, from_gsi: bool) -> T
     cells, quantity = _cells(catalog, value, name, source)
     sheet = _Sheet(catalog, value, source, cells)
     table = tabulate(sheet, value, replace(request, source=source.model_copy(update=settings)))
-    return replace(table, quantity=quantity)
+    return replace(table, quantity=quantity, standard_name=meanings.of_ioda_variable(value))
 
 
 def _default_qc(catalog: Variables, name: str, qc: QcConfig, from_gsi: bool) -> QcConfig:

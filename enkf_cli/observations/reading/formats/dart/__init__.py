@@ -8,6 +8,7 @@ import numpy as np
 
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.netcdf import Source
+from enkf_cli.observations.reading import meanings
 from enkf_cli.observations.reading.formats.content import read_bytes, read_text
 from enkf_cli.observations.reading.formats.dart import binary, text
 from enkf_cli.observations.reading.formats.dart.sequence import Body, DamageError, Preamble, linked
@@ -63,7 +64,21 @@ def read(file: Source, request: Request) -> list[Table]:
     sheet = _Sheet(file, header, body, rows, request)
     source = _with_flags(request.source, header)
     table = tabulate(sheet, sheet.values_entry(source), replace(request, source=source))
-    return [replace(table, quantity=quantity[rows], z_problem=table.z_problem or sheet.z_problem)]
+    table = replace(
+        table,
+        quantity=quantity[rows],
+        z_problem=table.z_problem or sheet.z_problem,
+        standard_name=meanings.shared(map(meanings.of_dart_type, chosen)),
+    )
+    return [_with_surface(table, body.location[rows])]
+
+
+def _with_surface(table: Table, location: Floats) -> Table:
+    """The third coordinate of a surface observation is the elevation of its station."""
+    if location.shape[1] != 4 or not (surface := location[:, 3] == _SURFACE).any():
+        return table
+    known = surface & (location[:, 2] != _MISSING)
+    return replace(table, surface=surface, elevation=np.where(known, location[:, 2], np.nan))
 
 
 def survey(file: Source) -> Description:
@@ -73,7 +88,7 @@ def survey(file: Source) -> Description:
     members = len(copies.numbered("prior ensemble member")) or len(external)
     return Description(
         "dart",
-        [Candidate(name) for name in types],
+        [Candidate(name, "", meanings.of_dart_type(name)) for name in types],
         selects_types=True,
         hofx="prior" if members else None,
         members=members,
