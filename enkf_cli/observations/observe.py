@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -11,40 +10,14 @@ from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.inflation.base import ObservedCells
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observed import Observed
-from enkf_cli.observations.operators.stencil import Stencil, stencil
+from enkf_cli.observations.operators.base import Members, Operator
+from enkf_cli.observations.operators.catalogue import make_operator, place_of
 from enkf_cli.observations.screening import checks, superobs
 from enkf_cli.observations.table import Status, Statuses, Table
-from enkf_cli.support.arrays import Bools, Floats, Ints
-from enkf_cli.support.errors import ConfigError, DataError
-from enkf_cli.support.units import UnitError, conversion
+from enkf_cli.support.arrays import Bools, Floats
+from enkf_cli.support.errors import ConfigError
 
 logger = logging.getLogger(__name__)
-
-
-class Members(Protocol):
-    """What H needs of the ensemble's values."""
-
-    def missing(self, field: Field) -> Bools | None:
-        """(rows, columns), true where any member lacks a value; None where none does."""
-
-    def interpolate(self, field: Field, index: Ints, weight: Floats, record: int) -> Floats:
-        """Weighted sums of cells of a record, (observations, members)."""
-
-
-@dataclass(frozen=True, eq=False)
-class Interpolation:
-    """H for the observations of a source."""
-
-    field: Field
-    stencil: Stencil
-    scale: float  # with offset: from the field's units to the observations'
-    offset: float
-
-    def __call__(self, members: Members, rows: Bools, record: int) -> Floats:
-        chosen = slice(None) if rows.all() else rows
-        index, weight = self.stencil.index[chosen], self.stencil.weight[chosen]
-        values = members.interpolate(self.field, index, weight, record)
-        return values if (self.scale, self.offset) == (1, 0) else self.scale * values + self.offset
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +28,7 @@ class ScreenedSource:
     observed: Observed
     table: Table  # with superobservations in place: what the filter is given
     hofx: Floats  # likewise: H(x) of the forecast, before inflation
-    interpolation: Interpolation | None  # None where H(x) came from the file
+    operator: Operator | None  # None where H(x) came from the file
     in_state: Bools  # observations whose H(x) is a function of the analysed record alone
 
 
@@ -71,30 +44,28 @@ def observe(
     name, field = str(source.name), ensemble.fields.get(source.observes or "")
     time = ensemble.time.seconds(ensemble.calendar) if ensemble.time else None
     status = checks.screen(table, source, time)
-    interpolation, in_state = None, np.zeros(len(table), bool)
+    h, in_state = None, np.zeros(len(table), bool)
     if not len(table):
         forecast = np.empty((0, ensemble.size))
     elif table.hofx is not None:
         forecast = table.hofx
     else:
-        assert field is not None
-        interpolation = _interpolation(source, table, field, members)
-        _reject(status, interpolation.stencil.status)
-        forecast, in_state = _at_own_times(source, table, interpolation, members, status, ensemble)
+        h = make_operator(source, table, ensemble, members)
+        field = h.field
+        _reject(status, h.status)
+        forecast, in_state = _at_own_times(source, table, h, members, status, ensemble)
     if localised and len(table):
         _reject(status, _unplaced(source, table, field))
     cells = ObservedCells(source.observes)
-    if interpolation:
-        cells = cells._replace(
-            cell=interpolation.stencil.index, weight=interpolation.stencil.weight
-        )
+    if h:
+        cells = ObservedCells(h.field.name, h.stencil.index, h.stencil.weight)
     factor = inflation.factor_at_observations(cells)
     status = checks.screen_against_ensemble(table, source, status, forecast, ensemble.space, factor)
     merged = superobs.merge(table, source, status, forecast, ensemble.space)
     status = merged.status
     if not source.assimilate:
         _reject(status, np.full_like(status, Status.VERIFICATION_ONLY))
-    units = table.units or (field.units if field else "")
+    units = table.units or (h.units if h else field.units if field else "")
     observed = Observed(
         name,
         source.observes,
@@ -105,30 +76,12 @@ def observe(
         merged_into=merged.merged_into,
         prior_factor=factor,
     )
-    return ScreenedSource(source, observed, merged.table, merged.forecast, interpolation, in_state)
+    return ScreenedSource(source, observed, merged.table, merged.forecast, h, in_state)
 
 
 def _reject(status: Statuses, reasons: Statuses) -> None:
     """An observation keeps the first reason that it was given."""
     np.copyto(status, reasons, where=status == Status.ASSIMILATED)
-
-
-def _interpolation(
-    source: SourceConfig, table: Table, field: Field, members: Members
-) -> Interpolation:
-    where = f"observations ({source.name}, {source.files[0]})"
-    try:
-        scale, offset = conversion(field.units, table.units)
-        cells = stencil(field, table, members.missing(field))
-    except UnitError as error:
-        raise DataError(
-            f"{where}: the values are in {table.units!r} and {field.name} is in {field.units!r}, "
-            "which cannot be converted; check `observes` and `value`, or state the right units "
-            "with units.value"
-        ) from error
-    except (ConfigError, DataError) as error:
-        raise type(error)(f"{where}: {error}") from error
-    return Interpolation(field, cells, scale, offset)
 
 
 def _unplaced(source: SourceConfig, table: Table, field: Field | None) -> Statuses:
@@ -138,8 +91,9 @@ def _unplaced(source: SourceConfig, table: Table, field: Field | None) -> Status
         return (unplaced * Status.MISSING_POSITION).astype(np.int8)
     if field is None or field.grid is not None:
         raise ConfigError(
-            f"observations ({source.name}, {source.files[0]}): localization.horizontal needs "
-            "positions, and none were found; set coordinates.x and coordinates.y"
+            f"{place_of(source)}: localization.horizontal needs positions, and none were found; "
+            "set coordinates.x and coordinates.y, or give this source "
+            "localization: {horizontal: global}"
         )
     return np.zeros(len(table), np.int8)
 
@@ -147,13 +101,13 @@ def _unplaced(source: SourceConfig, table: Table, field: Field | None) -> Status
 def _at_own_times(
     source: SourceConfig,
     table: Table,
-    h: Interpolation,
+    h: Operator,
     members: Members,
     status: Statuses,
     ensemble: Ensemble,
 ) -> tuple[Floats, Bools]:
     """H(x), linear in time between records, and where it comes from the analysed record alone."""
-    usable, analysed = h.stencil.status == Status.ASSIMILATED, h.field.stored.record
+    usable, analysed = h.status == Status.ASSIMILATED, h.field.stored.record
     times = h.field.times
     if not source.asynchronous or table.time is None or times is None or len(times) < 2:
         if usable.all():

@@ -7,7 +7,9 @@ from itertools import combinations
 import numpy as np
 
 from enkf_cli.forecast.layout import Ensemble, Field
-from enkf_cli.observations.observe import Members, ScreenedSource
+from enkf_cli.observations.observe import ScreenedSource
+from enkf_cli.observations.operators.base import Members
+from enkf_cli.observations.operators.interpolation import Interpolation
 from enkf_cli.observations.table import Status
 from enkf_cli.support.arrays import Bools, Floats, Ints
 
@@ -77,8 +79,8 @@ def _stray(hofx: Floats, ensemble: Ensemble, screened: ScreenedSource) -> str | 
 
 def _unmarked_land(screened: ScreenedSource, ensemble: Ensemble, members: Members) -> str | None:
     """Restart files often hold 0 or -1e34 on land, and H would blend that into the sea."""
-    h, observed = screened.interpolation, screened.observed
-    if h is None or h.field.grid is None:
+    h, observed = screened.operator, screened.observed
+    if not isinstance(h, Interpolation) or h.field.grid is None:
         return None
     (mean, spread), table = observed.forecast_moments, observed.table
     departure, expected = np.abs(table.value - mean), np.hypot(spread, table.error_std)

@@ -19,8 +19,8 @@ def observe_analysis(grouping: Grouping, state: State) -> None:
     """Set `analysis` of each source: by H where the analysed record gives it, else estimated."""
     changed = []
     for source in grouping.sources:
-        observed, h = source.screened.observed, source.screened.interpolation
-        if grouping.idle or not len(source.used) or (h and not h.field.analysed):
+        observed, h = source.screened.observed, source.screened.operator
+        if grouping.idle or not len(source.used) or (h and not h.changes):
             observed.analysis = observed.forecast
         else:
             changed.append(source.screened)
@@ -28,10 +28,8 @@ def observe_analysis(grouping: Grouping, state: State) -> None:
                 observed.analysis = _estimate(grouping, source)
     grouping.release()
     for screened in changed:
-        if screened.interpolation and screened.in_state.any():
-            values = screened.interpolation(
-                state, screened.in_state, screened.interpolation.field.stored.record
-            )
+        if (h := screened.operator) and screened.in_state.any():
+            values = h(state, screened.in_state, h.field.stored.record)
             if screened.observed.analysis is None:
                 screened.observed.analysis = values
             else:

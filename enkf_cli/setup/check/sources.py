@@ -131,9 +131,7 @@ def _describe(screened: ScreenedSource) -> dict[str, Any]:
         log.warning(
             "%s: %s; check units, observes, missing_values and error_std", observed.name, departures
         )
-    inside = screened.interpolation and int(
-        np.count_nonzero(screened.interpolation.stencil.status == 0)
-    )
+    inside = screened.operator and int(np.count_nonzero(screened.operator.status == 0))
     return {
         "inside_domain": inside,
         "assimilated": used,

@@ -22,7 +22,7 @@ def draft_localization(draft: Draft, ensemble: Ensemble, trials: Sequence[Screen
         return
     section = draft.section("localization")
     if "horizontal" not in section.given:
-        observed = {screened.config.observes for screened in trials}
+        observed = {f.name for trial in trials if trial.operator for f in trial.operator.fields}
         fields = [field for field in gridded if field.name in observed] or gridded
         _horizontal(section, ensemble, fields[:_MOST_VARIABLES], trials)
     if any(field.vertical and field.vertical.levels > 1 for field in gridded):
@@ -59,9 +59,7 @@ def _horizontal(
 def _rows(field: Field, trials: Sequence[ScreenedSource]) -> list[int]:
     """Three rows that span the observed levels, or all levels."""
     stencils = (
-        m.interpolation.stencil
-        for m in trials
-        if m.interpolation and m.config.observes == field.name
+        m.operator.stencil for m in trials if m.operator and m.operator.field.name == field.name
     )
     levels = np.concatenate([np.empty(0), *(s.level[s.status == 0] for s in stencils)])
     levels = levels[np.isfinite(levels)]
