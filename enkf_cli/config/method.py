@@ -70,7 +70,17 @@ class InflationConfig(Section):
     """Multiplies the forecast anomalies, everywhere, and their H(x)."""
     posterior: float = Field(1.0, gt=0)
     """Multiplies the analysis anomalies, everywhere."""
+    cap: float | None = Field(None, ge=0)
+    """Limits posterior in each cell, so that it puts back at most this share of the lost spread."""
     rtps: float = Field(0.0, ge=0, le=2)
     """Relaxation to prior spread: the share of the lost spread that is put back."""
     rtpp: float = Field(0.0, ge=0, le=1)
     """Relaxation to prior perturbations: the share of the forecast anomalies that is kept."""
+
+    @model_validator(mode="after")
+    def _cap_limits_something(self) -> Self:
+        if self.cap is not None and self.posterior <= 1:
+            raise ValueError(
+                "cap limits inflation.posterior; set that above 1, or use rtps, which has no limit"
+            )
+        return self
