@@ -41,8 +41,8 @@ def test_capped_inflation_puts_back_a_share_of_the_spread_up_to_its_factor(cap):
     problem = Problem(radius=1.5)
     plain = problem.run({"prior": 1.2})
     ratio = 1.2 * problem.state.std(axis=1) / plain.std(axis=1)
-    factor = np.maximum(1, np.minimum(1.1, 1 + cap * (ratio - 1)))[:, None]
-    assert cap == 0 or (factor.max() == 1.1 and ((factor > 1.001) & (factor < 1.1)).any())
+    factor = np.maximum(1, np.minimum(1.05, 1 + cap * (ratio - 1)))[:, None]
+    assert cap == 0 or (factor.max() == 1.05 and ((factor > 1.001) & (factor < 1.05)).any())
     mean = plain.mean(axis=1, keepdims=True)
-    capped = problem.run({"prior": 1.2, "posterior": 1.1, "cap": cap})
+    capped = problem.run({"prior": 1.2, "posterior": 1.05, "cap": cap})
     assert_allclose(capped, mean + factor * (plain - mean), rtol=0, atol=1e-10)
