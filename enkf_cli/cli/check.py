@@ -67,6 +67,8 @@ def _print_findings(report: dict[str, Any]) -> None:
             share = variable["missing_cells"] / variable["cells"]
             missing = f"; {share:.1%} masked or missing" if share else ""
             _say("variable", f"{name}{units}: {variable['description']}{missing}")
+        for need in forecast["restart_needs"]:
+            _say("restart", need)
     if truth := report["verification"]:
         _say("truth", f"{truth['truth']}, for {', '.join(truth['variables'])}")
     if needs := report["resources"]:

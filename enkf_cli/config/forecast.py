@@ -41,6 +41,8 @@ class VariableConfig(Section):
     """The mask of this variable, or false for none. Overrides forecast.mask."""
     parameter: bool = False
     """True: the variable has no position, and all observations update it."""
+    companions: bool | Names | None = None
+    """More variables to analyse with it, under the same weights. Overrides forecast.companions."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -99,8 +101,10 @@ class ForecastConfig(Section):
     """The mask of the variables that it fits, or false for none. Default: the model's usual one."""
     masked_value: float = 0.0
     """The value that marks a cell as left out, in a mask that the config names."""
-    record: int | None = None
-    """The record to analyse, from 0; -1 is the last. Default: the one at the analysis time."""
+    record: Annotated[int | str, Field(union_mode="left_to_right")] | None = None
+    """The record to analyse, from 0, or a variable that holds the current time level."""
+    companions: bool = True
+    """False: a variable does not bring its other time levels and its twins."""
     ignore_time: bool = False
     """True: the dates in the files mean nothing, so they are not compared with any time."""
     periodic: Periodic = Periodic()

@@ -5,6 +5,7 @@ grid. Rows run over any other dimensions and then over levels: row r is on level
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, NamedTuple, Self
@@ -76,6 +77,7 @@ class Stored:
     time_dim: str | None
     record: int  # the record along time_dim that is analysed
     mask: Mask | None = None
+    current: int | None = None  # the current time level, where the first of row_dims runs over them
 
     @property
     def rows(self) -> int:
@@ -84,6 +86,14 @@ class Stored:
     @property
     def columns(self) -> int:
         return math.prod(self.column_dims.values())
+
+    @property
+    def current_rows(self) -> slice:
+        """The rows of the current time level, which are those that H reads."""
+        if self.current is None:
+            return slice(0, self.rows)
+        count = self.rows // next(iter(self.row_dims.values()))
+        return slice(self.current * count, (self.current + 1) * count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +109,8 @@ class Field:
     times: Floats | None  # of each record along time_dim: seconds since 1970 in the calendar
     analysed: bool = True  # false: it is read for H, and not updated
     description: str = ""  # what was detected, in words
+    companions: tuple[str, ...] = ()  # its other time levels and twins, which share its weights
+    leader: str | None = None  # the variable whose companion it is
 
     @property
     def name(self) -> str:
@@ -130,10 +142,18 @@ class Ensemble:
     references: tuple[Reference, ...] = ()
     config: ForecastConfig | None = None  # what it was opened with
     profile: Profile = field(default_factory=Profile.model_construct)  # of its model
+    restart_needs: tuple[str, ...] = ()  # what the model needs to take up the analysis
 
     @property
     def size(self) -> int:
         return self.files[-1].members.stop
+
+    def with_companions(self, names: Iterable[str]) -> list[str]:
+        """These variables, and those that they bring."""
+        brought = (
+            (name, *(self.fields[name].companions if name in self.fields else ())) for name in names
+        )
+        return list(dict.fromkeys(name for family in brought for name in family))
 
     def label(self, member: int) -> str:
         """How messages name a member, given its index."""

@@ -16,6 +16,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from enkf_cli.config.section import Section
 from enkf_cli.config.values import Names
+from enkf_cli.models.state import State
 
 LAYOUT = ("positions", "dimensions", "levels", "masks", "time")
 
@@ -196,6 +197,8 @@ class ProfileFile(Section):
     """The cells that the model leaves out."""
     time: Time = Field(default_factory=Time.model_construct)
     """What dates the records."""
+    state: State = Field(default_factory=State.model_construct)
+    """What the model steps, and what it needs to restart."""
 
 
 class Profile(ProfileFile):

@@ -45,6 +45,7 @@ def build_report(
             "time": None if ensemble.time is None else str(ensemble.time),
             "calendar": ensemble.calendar,
             "model": ensemble.profile.name,
+            "restart_needs": ensemble.restart_needs,
             "filter": config.filter.name,
             "members": ensemble.size,
             "verdict": None,

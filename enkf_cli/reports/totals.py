@@ -69,6 +69,7 @@ def describe_variables(
         with np.errstate(invalid="ignore"):
             increment, before, after = np.sqrt(by_level[:, 1:] / by_level[:, :1]).T.tolist()
         described[name] = {
+            "companion_of": field.leader,
             "clipped": clipped,
             "partly_missing": int(counts[PARTLY_MISSING]),
             "increment_rms": increment,

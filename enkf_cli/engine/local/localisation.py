@@ -33,10 +33,11 @@ class LocatedSource:
     heights: Floats
     used: Bools  # those that are assimilated
     keys: Keys  # of those used
+    updates: list[str] | None  # the variables that it may act on, with their companions; None: all
 
     def may_update(self, variable: str | None) -> bool:
         """Whether the source acts on a variable. Every source acts on an unknown one."""
-        allowed = self.screened.config.updates
+        allowed = self.updates
         return bool(self.used.any()) and (not variable or allowed is None or variable in allowed)
 
 
@@ -90,9 +91,11 @@ class Localisation:
         time = unknown if table.time is None else np.rint(table.time)
         rounded = (values[used].astype(np.float32).astype(float) for values in position)
         keys = identify(screened.observed.name, *rounded, time[used])
-        return LocatedSource(
-            screened, reach, space.embed(x, y), self._heights(screened, reach, used), used, keys
+        updates = screened.config.updates and self._ensemble.with_companions(
+            screened.config.updates
         )
+        heights = self._heights(screened, reach, used)
+        return LocatedSource(screened, reach, space.embed(x, y), heights, used, keys, updates)
 
     def _heights(self, screened: ScreenedSource, reach: Reach, used: Bools) -> Floats:
         field = self._ensemble.fields.get(screened.config.observes or "")

@@ -12,6 +12,7 @@ import numpy as np
 from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.forecast.detection import agreement, members
 from enkf_cli.forecast.detection.clock import Clock, choose_record, dated, find_clock
+from enkf_cli.forecast.detection.companions import restart_needs, with_companions
 from enkf_cli.forecast.detection.fields import (
     FieldBuilder,
     common_space,
@@ -22,6 +23,12 @@ from enkf_cli.forecast.detection.fields import (
 from enkf_cli.forecast.detection.profile import find_profile
 from enkf_cli.forecast.detection.selection import analysed_names, state_entry
 from enkf_cli.forecast.detection.terms import Means
+from enkf_cli.forecast.detection.time_levels import (
+    level_rule,
+    record_number,
+    same_current,
+    without_levels,
+)
 from enkf_cli.forecast.detection.truth import open_truth
 from enkf_cli.forecast.detection.variable import Detection, Variable
 from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
@@ -54,38 +61,39 @@ def open_ensemble(
         )
         profile = find_profile(config, [first, grid] if grid else [first])
         log.info("model profile: %s", profile.name)
-        analysed = analysed_names(first, config, observed, profile)
+        listed = analysed_names(first, config, observed, profile)
+        families = with_companions(first, config, profile, listed)
+        analysed = list(families.options)
         keys = dict.fromkeys([*analysed, *observed], "observations: observes")
         keys |= dict.fromkeys(config.variables or (), "forecast.variables")
+        config = families.in_config(config)
         entries = [state_entry(first, name, key, sources[1:]) for name, key in keys.items()]
         detection = Detection(
             config, first, grid, profile, _member_dim(first, entries, config, len(sources))
         )
-        clocks = [_clock(detection, entry, time) for entry in entries]
-        variables = [
-            Variable(detection, entry, config.options(entry.name), clock.dim, record)
-            for entry, clock in zip(entries, clocks, strict=True)
-            for record in [choose_record(clock, entry, time, config.record)]
-        ]
-        horizontals = find_horizontals(variables)
+        timed = [_timed(detection, entry, time) for entry in entries]
+        variables, clocks = [variable for variable, _ in timed], [clock for _, clock in timed]
+        horizontals = find_horizontals(variables, families.leaders)
         space, means = common_space(detection, horizontals), Means(detection.member_dim)
         builder = FieldBuilder(means)
         fields = {
             variable.entry.name: builder.build(variable, on, clock, variable.entry.name in analysed)
             for variable, on, clock in zip(variables, horizontals, clocks, strict=True)
         }
+        fields = families.joined(fields)
         _require_applied(detection, variables)
+        needs = restart_needs(first, profile, analysed)
     if moving := [name for name, on in zip(fields, horizontals, strict=True) if on and on.moves]:
         log.warning(
             "the grid of %s moves between records, so H is taken at the analysis time alone",
             listing(moving),
         )
     detection.needed |= {entry.name: entry for entry in entries}
-    counts = [_check_member(source, detection, clocks, fields) for source in sources]
+    counts = [_check_member(source, detection, timed, fields) for source in sources]
     means.files = members.member_files(sources, counts)
     time, calendar = _analysis_time(time, variables, clocks)
     references = tuple(detection.references.values())
-    return Ensemble(means.files, fields, space, time, calendar, references, config, profile)
+    return Ensemble(means.files, fields, space, time, calendar, references, config, profile, needs)
 
 
 def _member_dim(
@@ -102,16 +110,29 @@ def _member_dim(
     return dim
 
 
-def _clock(detection: Detection, entry: Entry, time: Stamp | None) -> Clock:
-    config = detection.config
-    name = config.options(entry.name).coordinates.time or config.coordinates.time
-    clock = find_clock(detection.first, entry, detection.member_dim, name, detection.profile)
-    return clock if config.ignore_time else dated(clock, detection.first, needed=time is not None)
+def _timed(detection: Detection, entry: Entry, time: Stamp | None) -> tuple[Variable, Clock]:
+    """A variable with its record chosen, and its records."""
+    config, first, profile = detection.config, detection.first, detection.profile
+    options = config.options(entry.name)
+    name = options.coordinates.time or config.coordinates.time
+    levels = level_rule(first, entry, config, profile, detection.member_dim)
+    clock = without_levels(find_clock(first, entry, detection.member_dim, name, profile), levels)
+    clock = clock if config.ignore_time else dated(clock, first, needed=time is not None)
+    record = choose_record(clock, entry, time, record_number(first, config, clock, levels))
+    return Variable(detection, entry, options, clock.dim, record), clock
 
 
 def _require_applied(detection: Detection, variables: list[Variable]) -> None:
     """A forecast-wide name that fits no variable would be ignored in silence."""
     config = detection.config
+    if isinstance(config.record, str) and not any(
+        variable.current or variable.entry.sizes.get(variable.time_dim or "", 1) > 1
+        for variable in variables
+    ):
+        raise ConfigError(
+            f"forecast.record: no dimension of {listing(variables)} is known to run over time "
+            "levels; name it in forecast.coordinates.time"
+        )
     for key in ("coordinates.x", "coordinates.y", "coordinates.z", "mask"):
         value, *own = map(attrgetter(key), [config, *(variable.options for variable in variables)])
         if not value or key in detection.applied or None not in own:
@@ -123,7 +144,10 @@ def _require_applied(detection: Detection, variables: list[Variable]) -> None:
 
 
 def _check_member(
-    source: Source, detection: Detection, clocks: list[Clock], fields: dict[str, Field]
+    source: Source,
+    detection: Detection,
+    timed: list[tuple[Variable, Clock]],
+    fields: dict[str, Field],
 ) -> int:
     """Check a file against the first, adapt `fields` to its encoding, and count its members."""
     first, dim = detection.first.source, detection.member_dim
@@ -133,8 +157,10 @@ def _check_member(
             agreement.same_values(header, reference, reference.record, first)
         for mapping in detection.mappings:
             agreement.same_mapping(header, mapping)
-        for clock in {clock.names: clock for clock in clocks}.values():
+        for clock in {clock.names: clock for _, clock in timed}.values():
             agreement.same_times(header, clock, first)
+        for current in {(v.current, v.time_dim, v.record) for v, _ in timed if v.current}:
+            same_current(header, *current)
     for name, field in fields.items():
         dtype = np.promote_types(field.stored.dtype, decoded_type(found[name]))
         bounds = within_valid(field.bounds, found[name])

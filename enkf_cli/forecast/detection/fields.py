@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +11,12 @@ import numpy as np
 from enkf_cli.forecast.detection import conventions as usual
 from enkf_cli.forecast.detection.axes import Axes, find_axes
 from enkf_cli.forecast.detection.clock import Clock
+from enkf_cli.forecast.detection.companions import wants_companions
 from enkf_cli.forecast.detection.horizontal import Horizontal, build_horizontal
 from enkf_cli.forecast.detection.masks import find_mask
 from enkf_cli.forecast.detection.recipes import find_recipe
 from enkf_cli.forecast.detection.terms import Means
+from enkf_cli.forecast.detection.time_levels import with_levels
 from enkf_cli.forecast.detection.variable import Detection, Variable
 from enkf_cli.forecast.detection.vertical import build_vertical
 from enkf_cli.forecast.files.header import Entry, listing
@@ -26,11 +28,21 @@ from enkf_cli.support.errors import ConfigError
 log = logging.getLogger(__name__)
 
 
-def find_horizontals(variables: Sequence[Variable]) -> list[Horizontal | None]:
-    """The grid of each variable; None for a parameter. Variables on the same axes share one."""
+def find_horizontals(
+    variables: Sequence[Variable], leaders: Mapping[str, str]
+) -> list[Horizontal | None]:
+    """The grid of each variable; None for a parameter. Variables on the same axes share one.
+
+    A companion lies where its leader does, if it has the same dimensions.
+    """
+    places = {variable.entry.name: place for place, variable in enumerate(variables)}
     built: dict[tuple[Axes, Any], Horizontal] = {}
     found: list[Horizontal | None] = []
     for variable in variables:
+        leader = places.get(leaders.get(variable.entry.name, ""))
+        if leader is not None and variables[leader].dims == variable.dims:
+            found.append(found[leader])
+            continue
         axes = find_axes(variable) if variable.dims and not variable.options.parameter else None
         key = (axes, variable.setting("units")) if axes else None
         if key and key not in built:
@@ -97,11 +109,14 @@ class FieldBuilder:
         mask, mask_name = find_mask(variable, horizontal, level_dim) if horizontal else (None, None)
         others = [dim for dim in variable.dims if dim not in columns and dim != level_dim]
         rows = {dim: variable.dims[dim] for dim in [*others, *filter(None, [level_dim])]}
-        member_dim = variable.detection.member_dim
+        member_dim, current = variable.detection.member_dim, variable.current
         dtype = decoded_type(entry)
         stored = Stored(
             entry.name, dtype, rows, columns, member_dim, clock.dim, variable.record, mask
         )
+        if current:
+            wanted = wants_companions(variable.detection.config, entry.name)
+            stored = with_levels(stored, current, entry.sizes[current.dim], wanted)
         times = clock.times if clock.dim and not (horizontal and horizontal.moves) else None
         options = variable.options
         low = -math.inf if options.min is None else options.min
@@ -160,6 +175,9 @@ def _description(
     if vertical := field.vertical:
         parts.append(f"{vertical.levels} level(s) of {vertical.name} ({vertical.kind})")
     parts += [f"each {dim}" for dim in others if field.stored.row_dims[dim] > 1]
+    if (current := field.stored.current) is not None:
+        dim, size = next(iter(field.stored.row_dims.items()))
+        parts.append(f"{size} time levels along {dim}, of which H reads index {current}")
     parts += [f"mask {mask}"] if mask else []
     parts += [f"record {field.stored.record}"] if field.stored.time_dim else []
     return ", ".join(parts + ([] if field.analysed else ["observed only"]))

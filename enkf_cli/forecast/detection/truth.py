@@ -8,6 +8,7 @@ from enkf_cli.forecast.detection import agreement
 from enkf_cli.forecast.detection.clock import Clock, choose_record, dated, find_clock
 from enkf_cli.forecast.detection.fields import decoded_type
 from enkf_cli.forecast.detection.profile import find_profile
+from enkf_cli.forecast.detection.time_levels import level_rule, without_levels
 from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
 from enkf_cli.forecast.layout import Ensemble, Field, MemberFile, Stored
 from enkf_cli.models.catalogue import borrowing
@@ -47,11 +48,14 @@ def _truth_variable(
     named = config.options(entry.name).coordinates.time or config.coordinates.time
     named = named if named and header.find(named, entry.name) else None
     clock = find_clock(header, entry, stored.member_dim, named, profile)
+    clock = without_levels(clock, level_rule(header, entry, config, profile, stored.member_dim))
     clock = clock if config.ignore_time else dated(clock, header, needed=False)
     if clock.dim is None and stored.time_dim in entry.dims:
         clock = Clock(stored.time_dim, entry.sizes[stored.time_dim or ""])
     by_date = clock.records == 1 or (clock.times is not None and ensemble.time is not None)
-    record = choose_record(clock, entry, ensemble.time, None if by_date else config.record)
+    number = config.record if isinstance(config.record, int) else stored.record
+    given = None if by_date or config.record is None else number
+    record = choose_record(clock, entry, ensemble.time, given)
     member_dim = stored.member_dim if entry.sizes.get(stored.member_dim or "") == 1 else None
     sizes = {dim: size for dim, size in entry.sizes.items() if dim not in (clock.dim, member_dim)}
     if sizes != (wanted := stored.row_dims | stored.column_dims):

@@ -11,6 +11,7 @@ import numpy as np
 from enkf_cli.config.forecast import ForecastConfig, VariableConfig
 from enkf_cli.forecast.detection.agreement import reference_values
 from enkf_cli.forecast.detection.conventions import are_staggered
+from enkf_cli.forecast.detection.time_levels import Current, find_current, level_rule
 from enkf_cli.forecast.files.header import Entry, Header
 from enkf_cli.forecast.layout import Reference
 from enkf_cli.models.names import among
@@ -51,6 +52,7 @@ class Aligned:
     axes: tuple[tuple[str, str], ...]  # (its dimension, the variable's or SPARE), in its order
     time_dim: str | None
     record: int
+    current: Current | None = None  # where it has time levels
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -59,6 +61,7 @@ class Aligned:
     def key(self, member_dim: str | None = None, member: int = 0) -> tuple[Any, ...]:
         """The index that leaves just `axes`."""
         fixed = {self.time_dim: self.record, member_dim: member}
+        fixed |= {self.current.dim: self.current.index} if self.current else {}
         kept = dict(self.axes)
         return tuple(slice(None) if dim in kept else fixed.get(dim, 0) for dim in self.entry.dims)
 
@@ -85,9 +88,22 @@ class Variable:
 
     @cached_property
     def dims(self) -> dict[str, int]:
-        """Its dimensions other than time and member."""
-        skipped = (self.time_dim, self.detection.member_dim)
+        """Its dimensions other than time, time levels and member."""
+        skipped = (self.time_dim, self.detection.member_dim, self.current and self.current.dim)
         return {dim: size for dim, size in self.entry.sizes.items() if dim not in skipped}
+
+    @cached_property
+    def current(self) -> Current | None:
+        """Its current time level, where a dimension runs over them."""
+        return self._current_of(self.entry)
+
+    def _current_of(self, entry: Entry) -> Current | None:
+        detection = self.detection
+        if entry.source != self.entry.source:
+            return None
+        header = detection.header_of(entry)
+        rule = level_rule(header, entry, detection.config, self.profile, detection.member_dim)
+        return rule and find_current(header, entry, rule, self.time_dim, self.record)
 
     @cached_property
     def nearby(self) -> list[Entry]:
@@ -116,10 +132,7 @@ class Variable:
 
     def states(self, name: str, values: Sequence[str]) -> bool:
         """Whether a global attribute, or the first value of a variable, is one of `values`."""
-        held = [header.attrs[name] for header in self.detection.headers if name in header.attrs]
-        if (entry := self.find(name)) and 0 not in entry.shape:
-            held.append(self.detection.header_of(entry).raw(entry).flat[0])
-        return any(_as_text(value) in values for value in held)
+        return states(self.detection.headers, name, values, self.entry.name)
 
     def setting(self, key: str) -> Any:
         """A key of `coordinates`: its own, else the forecast's."""
@@ -160,12 +173,12 @@ class Variable:
         """
         free = {dim: self.dims[dim] for dim in (self.dims if within is None else within)}
         foreign = entry.source != self.entry.source
-        axes, left = {}, {}
+        axes, left, current = {}, {}, self._current_of(entry)
         for own, size in entry.sizes.items():
             if match := _by_name(own, size, free, staggered, self.profile):
                 axes[own] = match
                 del free[match]
-            elif size != 1 and not self._is_fixed(own, size):
+            elif size != 1 and not self._is_fixed(own, size) and own != (current and current.dim):
                 left[own] = size
         known, aliases = self.detection.first.dims, self.profile.dimensions.aliases
         known = known | {aliases[dim]: size for dim, size in known.items() if dim in aliases}
@@ -176,7 +189,8 @@ class Variable:
                 axes |= dict.fromkeys(left, SPARE) | matched
                 pairs = tuple((own, axes[own]) for own in entry.dims if own in axes)
                 timed = self._is_fixed(self.time_dim, entry.sizes.get(self.time_dim or ""))
-                return Aligned(entry, pairs, self.time_dim if timed else None, self.record)
+                time_dim = self.time_dim if timed else None
+                return Aligned(entry, pairs, time_dim, self.record, current)
         return None
 
     def _is_fixed(self, dim: str | None, size: int | None) -> bool:
@@ -218,6 +232,16 @@ class Variable:
 
     def __str__(self) -> str:
         return f"{self.entry.name}({', '.join(self.entry.dims)})"
+
+
+def states(headers: Sequence[Header], name: str, values: Sequence[str], near: str = "") -> bool:
+    """Whether a global attribute, or the first value of a variable, is one of `values`."""
+    held = [header.attrs[name] for header in headers if name in header.attrs]
+    for header in headers:
+        if entry := header.find(name, near):
+            held += [header.raw(entry).flat[0]] if 0 not in entry.shape else []
+            break
+    return any(_as_text(value) in values for value in held)
 
 
 def _as_text(value: Any) -> str:

@@ -38,6 +38,14 @@ def stencil(field: Field, table: Table, missing: Bools | None) -> Stencil:
     at the observation's level are left out, and the weights of the others scaled up.
     """
     _check_observable(field, table)
+    rows = field.stored.current_rows
+    found = _in_rows(field, table, None if missing is None else missing[rows])
+    start = rows.start * field.stored.columns
+    return found._replace(index=found.index + start) if start else found
+
+
+def _in_rows(field: Field, table: Table, missing: Bools | None) -> Stencil:
+    """The stencil within the rows of one time level."""
     cells, status = _cells(field, table)
     if field.vertical is not None and field.vertical.levels > 1:
         return _between_levels(field, field.vertical, table, cells, status, missing)
@@ -68,7 +76,8 @@ def place(field: Field, table: Table) -> tuple[Floats, Floats]:
 
 def _check_observable(field: Field, table: Table) -> None:
     levels = field.vertical.levels if field.vertical else 1
-    if field.stored.rows > levels:
+    rows = field.stored.current_rows
+    if rows.stop - rows.start > levels:
         sizes = ", ".join(f"{name} ({size})" for name, size in field.stored.row_dims.items())
         raise ConfigError(
             f"{field.name} cannot be observed: it runs over {sizes} at each position, and H can "

@@ -76,6 +76,7 @@ def describe_forecast(
         return None
     return {
         "model": ensemble.profile.name,
+        "restart_needs": list(ensemble.restart_needs),
         "files": len(ensemble.files),
         "members": ensemble.size,
         "time": ensemble.time and str(ensemble.time),
@@ -93,6 +94,7 @@ def _variable(field: Field, members: FileMembers, step: float | None) -> dict[st
         "description": field.description,
         "units": field.units,
         "analysed": field.analysed,
+        "companion_of": field.leader,
         "grid": field.grid and field.grid.kind,
         "shape": list(stored.column_dims.values()),
         "spacing": step,

@@ -164,6 +164,8 @@ def _describe(section: Draft, ensemble: Ensemble, time_known: bool) -> None:
     when = f" at {ensemble.time}" if time_known and ensemble.time else ""
     section.note("files", f"{ensemble.size} members{when}.")
     section.offer("model", ensemble.profile.name, "The model profile that was detected:")
+    for need in ensemble.restart_needs:
+        section.note("model", f"To restart the model: {need}")
     if dim:
         section.set("member_dim", dim)
     alike: dict[str, list[str]] = {}
