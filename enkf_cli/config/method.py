@@ -1,9 +1,10 @@
 """The sections that choose the method: `filter`, `localization` and `inflation`."""
 
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from enkf_cli.config.adaptive import AdaptiveConfig
 from enkf_cli.config.section import Section
 from enkf_cli.config.values import Height, Length
 from enkf_cli.filters.catalogue import FILTERS
@@ -27,6 +28,8 @@ class FilterConfig(Section):
     """For pi: fast (default) or schur. For enkf: ensemble (default), classical or serial."""
     mean: Literal["kalman", "ensemble"] = "kalman"
     """For pi: take the gain of the mean from the forecast, or from the analysis anomalies."""
+    regression: Literal["probit", "linear"] = "probit"
+    """For rhf: regress each cell's probits, which keeps its bounds, or its values."""
     batch_size: int = Field(1, ge=1)
     """For the serial filters: observations assimilated together."""
     order: Literal["file", "random", "impact", "nearby"] = "file"
@@ -61,10 +64,12 @@ class LocalizationConfig(SourceLocalization):
 
     taper: Literal["gaspari_cohn", "gaspari_cohn_squared", "boxcar"] = "gaspari_cohn"
     """How the weight falls with distance."""
+    sampling_correction: bool = False
+    """For the serial filters: shrink each regression by its expected sampling error."""
 
 
 class InflationConfig(Section):
-    """Inflation, applied in the order prior, filter, rtpp, rtps, posterior."""
+    """Inflation, applied in the order prior and adaptive, filter, rtpp, rtps, posterior."""
 
     prior: float = Field(1.0, gt=0)
     """Multiplies the forecast anomalies, everywhere, and their H(x)."""
@@ -76,6 +81,13 @@ class InflationConfig(Section):
     """Relaxation to prior spread: the share of the lost spread that is put back."""
     rtpp: float = Field(0.0, ge=0, le=1)
     """Relaxation to prior perturbations: the share of the forecast anomalies that is kept."""
+    adaptive: AdaptiveConfig | None = None
+    """Prior inflation that varies in space, learnt from the innovations. true: the defaults."""
+
+    @field_validator("adaptive", mode="before")
+    @classmethod
+    def _switch(cls, adaptive: Any) -> Any:
+        return {} if adaptive is True else None if adaptive is False else adaptive
 
     @model_validator(mode="after")
     def _cap_limits_something(self) -> Self:

@@ -112,6 +112,9 @@ def resolve(config: Config, folder: Path, calendar: str = "standard") -> Config:
         "output": {"directory": directory},
         "compute": {"scheduler": _scheduler(config.compute.scheduler, finder)},
     }
+    if adaptive := config.inflation.adaptive:
+        file = finder.file(adaptive.file, "inflation.adaptive.file")
+        sections["inflation"] = {"adaptive": adaptive.model_copy(update={"file": file})}
     update = {key: getattr(config, key).model_copy(update=new) for key, new in sections.items()}
     return config.model_copy(update={**update, "observations": sources})
 

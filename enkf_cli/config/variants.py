@@ -11,7 +11,8 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested sections as dotted keys, so that a section changes only the keys that it names."""
     flat: dict[str, Any] = {}
     for key, value in settings.items():
-        if isinstance(value, Mapping):
+        switch = value == {} and f"{prefix}{key}" == "inflation.adaptive"  # on, with its defaults
+        if isinstance(value, Mapping) and not switch:
             flat |= flattened(value, f"{prefix}{key}.")
         else:
             flat[f"{prefix}{key}"] = value
