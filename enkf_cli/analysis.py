@@ -58,9 +58,9 @@ def input_paths(config: Config) -> list[Path]:
     others = (
         config.forecast.grid_file,
         *profile_files(config.forecast.model),
-        config.verification.truth,
+        *config.verification.paths,
     )
-    return [Path(name) for name in (*config.forecast.files, *observations, *others) if name]
+    return [Path(name) for name in (*config.forecast.paths, *observations, *others) if name]
 
 
 def output_names(config: Config, ensemble: Ensemble) -> list[PurePath]:
@@ -68,7 +68,7 @@ def output_names(config: Config, ensemble: Ensemble) -> list[PurePath]:
     names = ["diagnostics.nc", "observations.nc", "report.json"] + [
         "report.html"
     ] * config.output.html
-    return [*("analysis" / file.name for file in ensemble.files), *map(PurePath, names)]
+    return [*("analysis" / file.name for file in ensemble.every_file), *map(PurePath, names)]
 
 
 def _write(staging: Path, config: Config, ensemble: Ensemble, outcome: Outcome) -> None:

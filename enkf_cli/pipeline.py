@@ -20,6 +20,7 @@ from enkf_cli.engine.local.localisation import Localisation
 from enkf_cli.filters.base import NumericalError
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.forecast.detection.ensemble import open_ensemble, open_truth
+from enkf_cli.forecast.detection.truth import truth_source
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.netcdf import Source
@@ -77,7 +78,7 @@ def read_inputs(
         for source, own in zip(config.observations, files, strict=True)
     ]
     if truth is None and config.verification.truth:
-        truth = Path(config.verification.truth)
+        truth = truth_source(config.verification.truth)
     return Inputs(ensemble, tables, open_truth(truth, ensemble) if truth else None)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from enkf_cli.config.section import Section
-from enkf_cli.config.values import Names
+from enkf_cli.config.values import MemberFiles, Names, flat
 
 
 class ForecastCoordinates(Section):
@@ -85,8 +85,9 @@ def is_path(model: str) -> bool:
 class ForecastConfig(Section):
     """The forecast ensemble."""
 
-    files: Names = Field(min_length=1)
-    """A glob or a list with a file for each member, or one file that holds them all."""
+    files: MemberFiles
+    """A glob or a list with a file for each member, or one file that holds them all. Where a
+    member is several files: a mapping, with a key of your choice for each."""
     model: str | None = None
     """The model profile: a name that `enkf models` lists, or the path of your own."""
     member_dim: str | None = None
@@ -109,6 +110,11 @@ class ForecastConfig(Section):
     """True: the dates in the files mean nothing, so they are not compared with any time."""
     periodic: Periodic = Periodic()
     """Cartesian grids only: the period of an axis."""
+
+    @property
+    def paths(self) -> list[str]:
+        """Every entry of `files`, under whichever key."""
+        return flat(self.files)
 
     def options(self, name: str) -> VariableConfig:
         """The options of a variable; the defaults where it is not listed."""

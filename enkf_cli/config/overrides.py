@@ -74,9 +74,11 @@ def _step(holder: Any, parts: list[str], path: Key, place: str) -> Any:
 def _opened(value: Any, types: shape.Types, path: Key, place: str) -> Any:
     """The mapping or list that a value is, or is short for."""
     if isinstance(value, Mapping):
-        return [dict(value)] if shape.is_list(types) and not shape.keys(types) else dict(value)
+        named = shape.keys(types) or shape.is_mapping(types)
+        return [dict(value)] if shape.is_list(types) and not named else dict(value)
     items = list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
-    if shape.is_mapping(types) and all(isinstance(item, str) for item in items):
+    names = all(isinstance(item, str) for item in items)
+    if shape.is_mapping(types) and not shape.is_list(types) and names:
         return {str(name): {} for name in items}
     if shape.is_list(types) or isinstance(value, list | tuple):
         return items

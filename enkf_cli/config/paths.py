@@ -11,8 +11,10 @@ from typing import Any
 
 from enkf_cli.config.forecast import ForecastConfig, is_path
 from enkf_cli.config.observations import SourceConfig
+from enkf_cli.config.pairing import paired
 from enkf_cli.config.schema import Config
 from enkf_cli.config.templates import fill
+from enkf_cli.config.values import flat
 from enkf_cli.support.errors import ConfigError, DataError, MissingInputError
 from enkf_cli.support.times import Stamp
 
@@ -108,7 +110,7 @@ def resolve(config: Config, folder: Path, calendar: str = "standard") -> Config:
     ]
     sections: dict[str, dict[str, Any]] = {
         "forecast": forecast,
-        "verification": {"truth": finder.file(config.verification.truth, "verification.truth")},
+        "verification": {"truth": truth_files(config, finder)},
         "output": {"directory": directory},
         "compute": {"scheduler": _scheduler(config.compute.scheduler, finder)},
     }
@@ -119,13 +121,34 @@ def resolve(config: Config, folder: Path, calendar: str = "standard") -> Config:
     return config.model_copy(update={**update, "observations": sources})
 
 
-def member_files(config: Config, finder: Finder) -> list[Exact]:
-    """The files of the forecast."""
-    files = finder.files(config.forecast.files, "forecast.files")
-    for path, count in Counter(files).items():
+def member_files(config: Config, finder: Finder) -> list[Exact] | dict[str, list[Exact]]:
+    """The files of the forecast. In a mapping, the n-th file of each key is of the n-th member."""
+    return ensemble_files(config.forecast.files, "forecast.files", finder)
+
+
+def ensemble_files(
+    given: list[str] | dict[str, list[str]], key: str, finder: Finder
+) -> list[Exact] | dict[str, list[Exact]]:
+    """The files of a key that is written as forecast.files is."""
+    files: list[Exact] | dict[str, list[Exact]]
+    if isinstance(given, dict):
+        files = {part: finder.files(names, f"{key}.{part}") for part, names in given.items()}
+    else:
+        files = finder.files(given, key)
+    for path, count in Counter(flat(files)).items():
         if count > 1:
-            raise ConfigError(f"forecast.files names {path} {count} times; list each member once")
+            raise ConfigError(f"{key} names {path} {count} times; list each member once")
+    if isinstance(files, dict):
+        return paired(files, len(flat(given)) == len(flat(files)), key)
     return files
+
+
+def truth_files(config: Config, finder: Finder) -> str | dict[str, str] | None:
+    """verification.truth, resolved."""
+    truth, key = config.verification.truth, "verification.truth"
+    if isinstance(truth, dict):
+        return {part: finder.file(name, f"{key}.{part}") or "" for part, name in truth.items()}
+    return finder.file(truth, key)
 
 
 def describing_files(forecast: ForecastConfig, finder: Finder) -> dict[str, str | None]:

@@ -16,8 +16,14 @@ from enkf_cli.config.values import Duration, Size, Time
 class VerificationConfig(Section):
     """Scores against a known state."""
 
-    truth: str | None = None
-    """A file with the same grid and names as a member."""
+    truth: str | dict[str, str] | None = None
+    """A file with the same grid and names as a member; or a mapping, as in forecast.files."""
+
+    @property
+    def paths(self) -> list[str]:
+        """The files of the truth."""
+        truth = self.truth or {}
+        return [truth] if isinstance(truth, str) else list(truth.values())
 
 
 class OutputConfig(Section):

@@ -1,10 +1,11 @@
 """Config values that are written as text with a unit: radii, durations, sizes and times."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from enkf_cli.support.times import Stamp
 
@@ -107,6 +108,21 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _by_part(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return _listed(value)
+    for key in value:
+        if not re.fullmatch(r"[\w.-]+", str(key)):
+            raise ValueError(f"the key {key!r} may hold only letters, digits, _, - and .")
+    return value
+
+
+def flat(files: Sequence[str] | Mapping[str, Sequence[str]]) -> list[str]:
+    """The entries of a list of files, or of the lists in a mapping."""
+    lists = files.values() if isinstance(files, Mapping) else [files]
+    return [name for names in lists for name in names]
+
+
 _TEXT = WithJsonSchema({"type": ["string", "number"]})
 
 Length = Annotated[Extent, PlainValidator(_length), PlainSerializer(str), _TEXT]
@@ -121,3 +137,9 @@ Window = Annotated[
 Size = Annotated[int, PlainValidator(_size), PlainSerializer(lambda size: f"{size} B"), _TEXT]
 Time = Annotated[Stamp, PlainValidator(lambda v: Stamp.parse(str(v))), PlainSerializer(str), _TEXT]
 Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
+_SomeNames = Annotated[Names, Field(min_length=1)]
+MemberFiles = Annotated[
+    list[str] | dict[str, _SomeNames],
+    Field(min_length=1),
+    BeforeValidator(_by_part, json_schema_input_type=str | list[str] | dict[str, _SomeNames]),
+]

@@ -18,7 +18,7 @@ from enkf_cli.geometry.grid import Grid
 from enkf_cli.geometry.space import Space
 from enkf_cli.geometry.vertical import Vertical
 from enkf_cli.models.schema import Profile
-from enkf_cli.netcdf import Source
+from enkf_cli.netcdf import Parts, Source
 from enkf_cli.support.arrays import Bools, Floats
 from enkf_cli.support.times import Stamp
 
@@ -33,11 +33,21 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class MemberFile:
-    """A file of the ensemble."""
+    """A file of the ensemble, or the several files of one member."""
 
     source: Source
-    name: PurePath  # its path below the members' common folder
+    name: PurePath  # its path below the members' common folder; of several files, the first's
     members: range  # the members that it holds
+    other_names: tuple[PurePath, ...] = ()
+    whole: Source | None = None  # the member that it is one of the `parts` of
+
+    @property
+    def parts(self) -> list["MemberFile"]:
+        """The single files, in the order of the keys of forecast.files."""
+        if not isinstance(self.source, Parts):
+            return [self]
+        named = zip(self.source.files, (self.name, *self.other_names), strict=True)
+        return [MemberFile(path, name, self.members, whole=self.source) for path, name in named]
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +164,11 @@ class Ensemble:
             (name, *(self.fields[name].companions if name in self.fields else ())) for name in names
         )
         return list(dict.fromkeys(name for family in brought for name in family))
+
+    @property
+    def every_file(self) -> list[MemberFile]:
+        """The single files, where members have several."""
+        return [part for file in self.files for part in file.parts]
 
     def label(self, member: int) -> str:
         """How messages name a member, given its index."""

@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -41,12 +42,35 @@ class InMemory:
         return self.name
 
 
-Source = Path | InMemory
+@dataclass(frozen=True)
+class Parts:
+    """The files that make up one member, each under its key in forecast.files."""
+
+    keys: tuple[str, ...]
+    files: tuple[Path, ...]
+    # The key of each variable's file, and its name there. Opening the header fills it in.
+    holders: dict[str, tuple[str, str]] = field(default_factory=dict, repr=False, compare=False)
+
+    def __str__(self) -> str:
+        root = Path(os.path.commonpath([path.absolute().parent for path in self.files]))
+        names = (str(path.absolute().relative_to(root)) for path in self.files)
+        return str(root / f"{{{','.join(names)}}}")
+
+
+Source = Path | InMemory | Parts
+
+
+def files_of(source: Source) -> dict[str, Path | InMemory]:
+    """The single files of a source, by key. The key of a source that is one file is ""."""
+    if isinstance(source, Parts):
+        return dict(zip(source.keys, source.files, strict=True))
+    return {"": source}
 
 
 @contextmanager
 def reading(source: Source) -> Iterator[netCDF4.Dataset]:
     """Open a file under the lock, with raw values. A library failure becomes a DataError."""
+    assert not isinstance(source, Parts), "open_header and locate take a member of several files"
     try:
         size = _whole_size(source)
         with LOCK, _open(source) as dataset:
@@ -96,7 +120,7 @@ def _unreadable(source: Source, error: Exception) -> DataError:
     return DataError(f"{source}: not readable as NetCDF ({cause}); is it damaged or cut short?")
 
 
-def _whole_size(source: Source) -> int:
+def _whole_size(source: Path | InMemory) -> int:
     """The size of a file. The library would read zeros from a NetCDF-3 file that is cut short."""
     if isinstance(source, Path) and not source.is_file():
         if source.exists():
@@ -115,7 +139,7 @@ def _whole_size(source: Source) -> int:
     return size
 
 
-def _open(source: Source) -> netCDF4.Dataset:
+def _open(source: Path | InMemory) -> netCDF4.Dataset:
     """The library takes some names for URLs, but never an absolute path."""
     try:
         if isinstance(source, InMemory):

@@ -1,11 +1,10 @@
 """The dimensions and CF coordinates of diagnostics.nc."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
-from enkf_cli import netcdf
+from enkf_cli.forecast.files.header import Header
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.geometry.vertical import Vertical
 from enkf_cli.reports import cf
@@ -51,31 +50,27 @@ class Catalogue:
         return self._entries[-1][1]
 
 
-def row_axes(variable: Field, dataset: Any) -> list[Coordinate]:
+def row_axes(variable: Field, header: Header) -> list[Coordinate]:
     """The axes of the rows, from the open file of a member."""
     dims, vertical = variable.stored.row_dims, variable.vertical
-    axes = [_row_axis(dataset, variable.name, dim, size) for dim, size in dims.items()]
+    axes = [_row_axis(header, variable.name, dim, size) for dim, size in dims.items()]
     if vertical is not None and axes and axes[-1].dims[axes[-1].name] == vertical.levels:
-        own = _line(dataset, variable.name, vertical.name, axes[-1].name)
+        own = _line(header, variable.name, vertical.name, axes[-1].name)
         axes[-1] = _vertical_axis(axes[-1], vertical, own)
     return axes
 
 
-def _row_axis(dataset: Any, owner: str, dim: str, size: int) -> Coordinate:
-    return Coordinate(dim, {dim: size}, _line(dataset, owner, dim, dim), {"long_name": dim})
+def _row_axis(header: Header, owner: str, dim: str, size: int) -> Coordinate:
+    return Coordinate(dim, {dim: size}, _line(header, owner, dim, dim), {"long_name": dim})
 
 
-def _line(dataset: Any, owner: str, name: str, dim: str) -> Floats | None:
+def _line(header: Header, owner: str, name: str, dim: str) -> Floats | None:
     """The values of the variable `name` that `owner` sees, if they can be an axis along `dim`."""
     name, dim = name.rpartition("/")[2], dim.rpartition("/")[2]
-    group = dataset[owner].group()
-    while group is not None and name not in group.variables:
-        group = group.parent
-    if group is None or group[name].dimensions != (dim,):
+    entry = header.find(name, owner)
+    if not (entry and entry.numeric and entry.dims == (dim,)):
         return None
-    if np.dtype(group[name].dtype).kind not in "iuf":
-        return None
-    values = np.asarray(netcdf.decode(group[name]), np.float64)
+    values = header.values(entry)
     return values if _monotonic(values) else None
 
 

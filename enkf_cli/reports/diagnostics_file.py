@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from enkf_cli import netcdf
+from enkf_cli.forecast.files.header import Header, open_header
 from enkf_cli.forecast.layout import Block, Ensemble, Field
 from enkf_cli.reports import cf
 from enkf_cli.reports.diagnostics_axes import (
@@ -51,8 +52,8 @@ def describe_diagnostics(ensemble: Ensemble) -> list[DiagnosticVariable]:
     """The layout of diagnostics.nc. It reads no more than the 1-D coordinates of one member."""
     fields = [field for field in ensemble.fields.values() if field.analysed]
     catalogue = Catalogue()
-    with netcdf.reading(ensemble.files[0].source) as dataset:
-        described = [_describe(field, dataset, catalogue) for field in fields]
+    with open_header(ensemble.files[0].source) as header:
+        described = [_describe(field, header, catalogue) for field in fields]
     time = [catalogue.add(coordinate) for coordinate in analysis_time(ensemble)]
     suffixes = (*STATISTICS, COUNT)
     # Names that need no change choose first, so that temp stays temp beside a group's temp.
@@ -63,9 +64,9 @@ def describe_diagnostics(ensemble: Ensemble) -> list[DiagnosticVariable]:
     return [replace(v, stem=stems[v.name], auxiliary=v.auxiliary + time) for v in described]
 
 
-def _describe(field: Field, dataset: Any, catalogue: Catalogue) -> DiagnosticVariable:
+def _describe(field: Field, header: Header, catalogue: Catalogue) -> DiagnosticVariable:
     axes, positions = column_coordinates(field)
-    rows = [catalogue.add(axis, axis=True) for axis in row_axes(field, dataset)]
+    rows = [catalogue.add(axis, axis=True) for axis in row_axes(field, header)]
     columns = [catalogue.add(axis, axis=True) for axis in axes]
     return DiagnosticVariable(
         name=field.name,

@@ -125,7 +125,7 @@ class State:
         """Write a copy of each file with `variables` analysed, and `others` by their writers."""
         assert self._scratch is not None
         writers = dict(others)
-        for file in self._ensemble.files:
+        for file in self._ensemble.every_file:
             writers[folder / file.name] = partial(
                 write_analysis,
                 file,

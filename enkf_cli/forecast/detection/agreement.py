@@ -13,8 +13,16 @@ from enkf_cli.support.units import UnitError, conversion
 
 def _counterpart(header: Header, name: str, first: Source) -> Entry:
     if (entry := header.get(name)) is None:
-        raise DataError(f"{header.source}: lacks {name}, which {first} has")
+        raise lacking(header.source, name, first)
     return entry
+
+
+def lacking(source: Source, name: str, other: Source) -> DataError:
+    """The error for a member without a variable that another has."""
+    return DataError(
+        f"{source}: lacks {name}, which {other} has. If a member is several files, make "
+        "forecast.files a mapping with a glob for each: {ocean: mem*/ocean.nc, ice: mem*/ice.nc}"
+    )
 
 
 def same_variable(header: Header, model: Entry, member_dim: str | None) -> Entry:

@@ -52,7 +52,7 @@ def open_ensemble(
 
     `sources` replaces config.files. `observed` names the variables that H reads.
     """
-    sources = sources or [Path(name) for name in config.files]
+    sources = sources or members.sources_of(config.files)
     members.refuse_repeats(sources)
     with ExitStack() as stack:
         first = stack.enter_context(open_header(sources[0]))

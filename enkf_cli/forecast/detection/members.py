@@ -1,15 +1,23 @@
 """Which files hold which members."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
 
 from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.forecast.detection.conventions import MEMBER_DIM
 from enkf_cli.forecast.files.header import Entry, Header, listing
 from enkf_cli.forecast.layout import MemberFile
-from enkf_cli.netcdf import Source
+from enkf_cli.netcdf import Parts, Source, files_of
 from enkf_cli.support.errors import ConfigError, DataError
+
+
+def sources_of(files: Sequence[str] | Mapping[str, Sequence[str]]) -> list[Source]:
+    """What holds each member, from the resolved forecast.files."""
+    if not isinstance(files, Mapping):
+        return [Path(name) for name in files]
+    members = zip(*files.values(), strict=True)
+    return [Parts(tuple(files), tuple(map(Path, names))) for names in members]
 
 
 def member_dimension(
@@ -54,7 +62,7 @@ def require_members(count: int, first: Entry) -> None:
 def refuse_repeats(sources: Sequence[Source]) -> None:
     """A file that comes twice, also through a link, would shrink the spread."""
     seen: dict[object, Source] = {}
-    for source in sources:
+    for source in (file for each in sources for file in files_of(each).values()):
         identity: object = source
         if isinstance(source, Path) and source.exists():
             status = source.stat()
@@ -69,10 +77,11 @@ def refuse_repeats(sources: Sequence[Source]) -> None:
 
 def member_files(sources: Sequence[Source], counts: Sequence[int]) -> list[MemberFile]:
     """Number the members, and name each file by its path below the common folder."""
-    paths = [PurePath(os.path.abspath(str(source))) for source in sources]
-    root = os.path.commonpath([path.parent for path in paths])
+    paths = [[PurePath(os.path.abspath(str(f))) for f in files_of(s).values()] for s in sources]
+    root = os.path.commonpath([path.parent for own in paths for path in own])
     files, start = [], 0
-    for source, path, count in zip(sources, paths, counts, strict=True):
-        files.append(MemberFile(source, path.relative_to(root), range(start, start + count)))
+    for source, own, count in zip(sources, paths, counts, strict=True):
+        name, *others = (path.relative_to(root) for path in own)
+        files.append(MemberFile(source, name, range(start, start + count), tuple(others)))
         start += count
     return files

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.forecast.detection import conventions as usual
+from enkf_cli.forecast.detection.agreement import lacking
 from enkf_cli.forecast.detection.members import member_dimension
 from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
 from enkf_cli.models.names import among
@@ -62,8 +63,13 @@ def state_entry(header: Header, name: str, key: str, others: Sequence[Source]) -
         for source in others[:1]:
             with open_header(source) as other:
                 if other.get(name):
-                    raise DataError(f"{header.source}: lacks {name}, which {source} has")
+                    raise lacking(header.source, name, source)
         raise ConfigError(f"{key}: no variable {name} in {header.source}; {header.hint(name)}")
+    if entry.name != name:
+        raise ConfigError(
+            f"{key}: in {header.source}, write {' or '.join(header.holders(name))} for {name}; "
+            "a variable takes the key of its file just where several files have its name"
+        )
     if not entry.numeric or entry.is_axis:
         what = "a coordinate" if entry.numeric else "not numeric"
         raise ConfigError(f"{key}: {name} in {header.source} is {what}; name a state variable")

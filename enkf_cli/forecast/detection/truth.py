@@ -1,7 +1,7 @@
 """Laying a known state beside an ensemble."""
 
 from dataclasses import replace
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.forecast.detection import agreement
@@ -9,12 +9,19 @@ from enkf_cli.forecast.detection.clock import Clock, choose_record, dated, find_
 from enkf_cli.forecast.detection.fields import decoded_type
 from enkf_cli.forecast.detection.profile import find_profile
 from enkf_cli.forecast.detection.time_levels import level_rule, without_levels
-from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
+from enkf_cli.forecast.files.header import Entry, Header, listing, locate, open_header
 from enkf_cli.forecast.layout import Ensemble, Field, MemberFile, Stored
 from enkf_cli.models.catalogue import borrowing
 from enkf_cli.models.schema import Profile
-from enkf_cli.netcdf import Source
+from enkf_cli.netcdf import Parts, Source, files_of
 from enkf_cli.support.errors import DataError
+
+
+def truth_source(truth: str | dict[str, str]) -> Source:
+    """The files of a resolved verification.truth."""
+    if isinstance(truth, str):
+        return Path(truth)
+    return Parts(tuple(truth), tuple(map(Path, truth.values())))
 
 
 def open_truth(path: Source, ensemble: Ensemble) -> tuple[MemberFile, dict[str, Stored]]:
@@ -35,9 +42,12 @@ def open_truth(path: Source, ensemble: Ensemble) -> tuple[MemberFile, dict[str, 
             raise DataError(f"{path}: verification.truth holds none of the variables {names}")
         records = {stored.time_dim: stored.record for stored in held.values()}
         for reference in ensemble.references:
-            if header.get(reference.name):
-                agreement.same_values(header, reference, records.get(reference.time_dim, 0), first)
-    return MemberFile(path, PurePath(PurePath(str(path)).name), range(1)), held
+            # One file may hold what the members have in several.
+            if kept := header.get(reference.name) or header.get(locate(first, reference.name)[1]):
+                record = records.get(reference.time_dim, 0)
+                agreement.same_values(header, replace(reference, name=kept.name), record, first)
+    name, *others = (PurePath(PurePath(str(file)).name) for file in files_of(path).values())
+    return MemberFile(path, name, range(1), tuple(others)), held
 
 
 def _truth_variable(

@@ -172,7 +172,7 @@ class Variable:
         lets one dimension stay over, and `staggered` lets them lie half a cell apart.
         """
         free = {dim: self.dims[dim] for dim in (self.dims if within is None else within)}
-        foreign = entry.source != self.entry.source
+        foreign = (entry.source, entry.part) != (self.entry.source, self.entry.part)
         axes, left, current = {}, {}, self._current_of(entry)
         for own, size in entry.sizes.items():
             if match := _by_name(own, size, free, staggered, self.profile):
@@ -180,7 +180,10 @@ class Variable:
                 del free[match]
             elif size != 1 and not self._is_fixed(own, size) and own != (current and current.dim):
                 left[own] = size
-        known, aliases = self.detection.first.dims, self.profile.dimensions.aliases
+        known, aliases = (
+            self.detection.first.dims_beside(self.entry),
+            self.profile.dimensions.aliases,
+        )
         known = known | {aliases[dim]: size for dim, size in known.items() if dim in aliases}
         unknown = {own: size for own, size in left.items() if by_size or own not in known}
         for skipped in range(2 if spare else 1):

@@ -1,9 +1,10 @@
 """The variables of an open file, found by name as CF scopes them."""
 
 import posixpath
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from enkf_cli.netcdf import Encoding, Source, attributes, reading, variables_of
+from enkf_cli.netcdf import Encoding, Parts, Source, attributes, files_of, reading, variables_of
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import DataError
 
@@ -26,6 +27,7 @@ class Entry:
     shape: tuple[int, ...] = field(compare=False)
     dtype: np.dtype[Any] = field(compare=False)
     attrs: dict[str, Any] = field(compare=False, repr=False)
+    part: str = field(default="", compare=False)  # the key of its file, in a member of several
 
     @property
     def leaf(self) -> str:
@@ -81,6 +83,14 @@ class Header:
         """The dimensions that some variable has."""
         return {dim: size for entry in self.entries for dim, size in entry.sizes.items()}
 
+    def dims_beside(self, entry: Entry) -> dict[str, int]:
+        """The dimensions in the file of a variable."""
+        return self.dims
+
+    def holders(self, name: str) -> list[str]:
+        """The names of the variables that `name` could mean."""
+        return [name] if self.get(name) else []
+
     def get(self, name: str) -> Entry | None:
         """The variable with exactly this path."""
         if name not in self._entries and (variable := self._variables.get(name)) is not None:
@@ -123,10 +133,75 @@ class Header:
         return f"did you mean {close[0]}?" if close else f"it has {listing(names)}"
 
 
+class JoinedHeader(Header):
+    """The open files of one member, seen as one. Each keeps its own dimensions.
+
+    KEY/name is the variable `name` in the file of that key. It goes by that name where other
+    files have one like it; then the bare name means the nearest, else the first.
+    """
+
+    def __init__(self, source: Parts, parts: dict[str, Header]) -> None:
+        self.source, self._parts, self._entries = source, parts, {}
+        places = [(key, name) for key, part in parts.items() for name in part._variables]
+        counts = Counter(name for _, name in places)
+        self._names = {p: p[1] if counts[p[1]] == 1 else "/".join(p) for p in places}
+        self._places = {"/".join(place): place for place in places}
+        self._places |= {name: (key, name) for key, name in reversed(places)}
+        self._variables = {own: parts[k]._variables[name] for (k, name), own in self._names.items()}
+        source.holders.update(self._places)
+
+    @cached_property
+    def attrs(self) -> dict[str, Any]:
+        return {k: v for part in reversed(self._parts.values()) for k, v in part.attrs.items()}
+
+    def dims_beside(self, entry: Entry) -> dict[str, int]:
+        return self._parts[entry.part].dims
+
+    def holders(self, name: str) -> list[str]:
+        found = [own for place, own in self._names.items() if place[1] == name]
+        return found or super().holders(name)
+
+    def get(self, name: str) -> Entry | None:
+        if (place := self._places.get(name)) is None:
+            return None
+        own = self._names[place]
+        if own not in self._entries and (entry := self._parts[place[0]].get(place[1])):
+            self._entries[own] = replace(entry, source=self.source, name=own, part=place[0])
+        return self._entries[own]
+
+    def find(self, name: str, near: str = "") -> Entry | None:
+        home, inner = self._places.get(near, ("", near))
+        for key in sorted(self._parts, key=lambda key: key != home):
+            found = self._parts[key].find(name, inner)
+            # Another file's axis says nothing of a dimension that merely has the same name.
+            if found and not (found.is_axis and home and self._differs(found, home)):
+                return self.get(self._names[key, found.name])
+        return self.get(name) if "/" in name else None
+
+    def _differs(self, axis: Entry, key: str) -> bool:
+        return self._parts[key].dims.get(axis.leaf, axis.shape[0]) != axis.shape[0]
+
+
 @contextmanager
 def open_header(source: Source) -> Iterator[Header]:
-    with reading(source) as dataset:
-        yield Header(source, dataset)
+    with ExitStack() as stack:
+        parts = {
+            key: Header(file, stack.enter_context(reading(file)))
+            for key, file in files_of(source).items()
+        }
+        yield JoinedHeader(source, parts) if isinstance(source, Parts) else parts[""]
+
+
+def locate(source: Source, name: str) -> tuple[Source, str]:
+    """The single file that holds a variable of a member, and the variable's name in it."""
+    if not isinstance(source, Parts):
+        return source, name
+    if name not in source.holders:
+        with open_header(source) as header:
+            if not header.get(name):
+                raise DataError(f"{source}: lacks {name}")
+    key, inner = source.holders[name]
+    return files_of(source)[key], inner
 
 
 def listing(items: Any, most: int = 12) -> str:

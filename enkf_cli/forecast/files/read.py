@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from enkf_cli.forecast.files.header import locate
 from enkf_cli.forecast.files.slabs import cut
 from enkf_cli.forecast.layout import Block, MemberFile, Stored
 from enkf_cli.netcdf import Encoding, reading
@@ -23,9 +24,10 @@ def read_blocks(
     Blocks keep to `max_bytes` unless compressed chunks are larger. The file is open, and the
     lock held, only while the library reads. With `row`, only the blocks that hold it are read.
     """
-    with reading(file.source) as dataset:
+    source, name = locate(file.source, stored.name)
+    with reading(source) as dataset:
         try:
-            variable = dataset[stored.name]
+            variable = dataset[name]
         except LookupError as error:
             raise DataError(f"{file.source}: {stored.name} has gone during the run") from error
         encoding = Encoding.of(variable)
@@ -35,8 +37,8 @@ def read_blocks(
         raw = variable[slabs[0].key]
     for slab in slabs:
         if raw is None:
-            with reading(file.source) as dataset:
-                raw = dataset[stored.name][slab.key]
+            with reading(source) as dataset:
+                raw = dataset[name][slab.key]
         values, raw = slab.to_block(encoding.decode(raw, stored.dtype)), None
         if stored.mask is not None:
             np.copyto(values, np.nan, where=stored.mask.over(slab.block))

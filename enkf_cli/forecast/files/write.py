@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from enkf_cli.forecast.files.header import locate
 from enkf_cli.forecast.files.packing import encode, fits, repack
 from enkf_cli.forecast.files.slabs import Slab, cut
 from enkf_cli.forecast.layout import Block, MemberFile, Stored
@@ -33,14 +34,17 @@ def write_analysis(
 ) -> list[Note]:
     """Copy a file to `target` with the values that `fetch` gives; where it gives NaN, the old ones.
 
-    Returns what the user should hear. The caller syncs the file.
+    `file` is a single file, and `variables` are those of its member. Returns what the user should
+    hear. The caller syncs the file.
     """
     _copy(file, target)
     notes = []
     with writing(target, "a") as dataset:
         _add_history(dataset, history)
         for stored in variables:
-            notes += _Writer(file, stored, dataset[stored.name], fetch, max_bytes).write()
+            source, name = locate(file.whole or file.source, stored.name)
+            if source == file.source:
+                notes += _Writer(file, stored, dataset[name], fetch, max_bytes).write()
     return notes
 
 
@@ -50,7 +54,7 @@ def _copy(file: MemberFile, target: Path) -> None:
         if isinstance(file.source, InMemory):
             target.write_bytes(file.source.data)
         else:
-            shutil.copyfile(file.source, target)
+            shutil.copyfile(str(file.source), target)
     except OSError as error:
         raise RunError(f"{target}: writing failed ({error}); is the disk full?") from error
 

@@ -2,15 +2,17 @@
 
 import logging
 from collections import deque
-from pathlib import Path
 from typing import Any
 
 from enkf_cli.config.schema import Config
 from enkf_cli.forecast.detection.ensemble import open_truth
+from enkf_cli.forecast.detection.members import sources_of
 from enkf_cli.forecast.detection.selection import state_entry
+from enkf_cli.forecast.detection.truth import truth_source
 from enkf_cli.forecast.files.header import open_header
 from enkf_cli.forecast.files.read import read_blocks
 from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.netcdf import Source
 from enkf_cli.pipeline import open_forecast
 from enkf_cli.setup.check.findings import Findings
 from enkf_cli.setup.distances import spacing
@@ -25,7 +27,7 @@ def check_forecast(config: Config, findings: Findings) -> tuple[Ensemble | None,
         return None, None
     if ensemble := findings.attempt("forecast", open_forecast, config):
         return ensemble, ensemble.size
-    paths = [Path(name) for name in config.forecast.files]
+    paths = sources_of(config.forecast.files)
     files = [path for path in paths if findings.attempt("forecast", _readable, path)]
     sound = _with_known_variables(config, files, findings) if files else None
     if sound is None or len(files) == 1 < len(paths):
@@ -38,12 +40,12 @@ def check_forecast(config: Config, findings: Findings) -> tuple[Ensemble | None,
     return ensemble, ensemble.size * len(paths) // len(ensemble.files) if ensemble else None
 
 
-def _readable(path: Path) -> bool:
+def _readable(path: Source) -> bool:
     with open_header(path):
         return True
 
 
-def _with_known_variables(config: Config, files: list[Path], findings: Findings) -> Config | None:
+def _with_known_variables(config: Config, files: list[Source], findings: Findings) -> Config | None:
     """The config without the variables that the first file lacks; None where none is left."""
     listed = config.forecast.variables or {}
     keys = {s.observes: "observations: observes" for s in config.observations if s.observes}
@@ -77,7 +79,7 @@ def describe_forecast(
     return {
         "model": ensemble.profile.name,
         "restart_needs": list(ensemble.restart_needs),
-        "files": len(ensemble.files),
+        "files": len(ensemble.every_file),
         "members": ensemble.size,
         "time": ensemble.time and str(ensemble.time),
         "calendar": ensemble.calendar,
@@ -111,13 +113,13 @@ def check_truth(
     if not (truth := config.verification.truth):
         return None
     if ensemble is None:
-        findings.attempt("verification", _readable, Path(truth))
+        findings.attempt("verification", _readable, truth_source(truth))
         return None
-    names = findings.attempt("verification", _read_truth, Path(truth), ensemble)
-    return None if names is None else {"truth": str(truth), "variables": names}
+    names = findings.attempt("verification", _read_truth, truth_source(truth), ensemble)
+    return None if names is None else {"truth": str(truth_source(truth)), "variables": names}
 
 
-def _read_truth(path: Path, ensemble: Ensemble) -> list[str]:
+def _read_truth(path: Source, ensemble: Ensemble) -> list[str]:
     file, variables = open_truth(path, ensemble)
     for stored in variables.values():
         deque(read_blocks(file, stored, BLOCK_BYTES), maxlen=0)

@@ -62,7 +62,7 @@ def _needs(config: Config, ensemble: Ensemble, counts: list[int]) -> dict[str, A
     row = (
         _OBSERVATION_BYTES + config.output.observation_members * _MEMBER_ARRAYS * 8 * ensemble.size
     )
-    copies = sum(os.path.getsize(str(file.source)) for file in ensemble.files)
+    copies = sum(os.path.getsize(str(file.source)) for file in ensemble.every_file)
     # A cluster keeps the forecast beside the analysis, so that a task can run again.
     stores = 2 if compute.scheduler else int(plan.out_of_core)
     return {

@@ -14,6 +14,7 @@ from enkf_cli.config.paths import (
     resolve,
     source_files,
     source_names,
+    truth_files,
 )
 from enkf_cli.config.schema import Config
 from enkf_cli.experiments.plan import plan
@@ -104,7 +105,7 @@ def _resolved(loaded: Loaded[Config], findings: Findings) -> tuple[Config, set[i
         found = attempt(f"observations.{index}", source_files, source, index, finder)
         sources.append(source.model_copy(update={"name": name, "files": found or []}))
         absent |= {index} if found is None else set()
-    truth = attempt("verification", finder.file, config.verification.truth, "verification.truth")
+    truth = attempt("verification", truth_files, config, finder)
     directory = attempt("output", finder.path, config.output.directory, "output.directory")
     sections: dict[str, dict[str, Any]] = {
         "forecast": {"files": files or [], **(described or {"grid_file": None, "model": None})},

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -10,13 +9,14 @@ from enkf_cli.config.forecast import ForecastConfig, VariableConfig
 from enkf_cli.config.unfilled import TODO
 from enkf_cli.forecast.detection.clock import Clock, dated, find_clock
 from enkf_cli.forecast.detection.ensemble import open_ensemble
-from enkf_cli.forecast.detection.members import member_dimension
+from enkf_cli.forecast.detection.members import member_dimension, sources_of
 from enkf_cli.forecast.detection.profile import profile_of
 from enkf_cli.forecast.detection.selection import candidates
 from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
 from enkf_cli.forecast.files.read import read_blocks
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.models.schema import Profile
+from enkf_cli.netcdf import Source
 from enkf_cli.setup.init.draft import Draft, flow
 from enkf_cli.setup.members import BLOCK_BYTES
 from enkf_cli.setup.quiet import quietly
@@ -36,7 +36,7 @@ def draft_forecast(
     draft: Draft, config: ForecastConfig, time: Stamp | None, observed: Sequence[str]
 ) -> ForecastDraft:
     """Choose the variables, and ask for the time where there are several."""
-    section, files = draft.section("forecast"), [Path(name) for name in config.files]
+    section, files = draft.section("forecast"), sources_of(config.files)
     ends = files[:1] + files[1:][-1:]
     with open_header(files[0]) as header:
         profile = profile_of(config, header)
@@ -95,7 +95,7 @@ def _chosen(
     entries: list[Entry],
     config: ForecastConfig,
     time: Stamp | None,
-    files: list[Path],
+    files: list[Source],
 ) -> list[str]:
     """The variables that detection accepts and in which the members differ."""
 
@@ -149,7 +149,7 @@ def _differs(ensemble: Ensemble, field: Field) -> bool:
     )
 
 
-def _may_vary(name: str, files: list[Path]) -> bool:
+def _may_vary(name: str, files: list[Source]) -> bool:
     """False for a small variable that is the same in both files, such as a table of constants."""
     with open_header(files[0]) as first, open_header(files[-1]) as last:
         one, other = first.get(name), last.get(name)

@@ -17,6 +17,7 @@ from enkf_cli.setup.init import patterns
 from enkf_cli.setup.init.draft import Draft, commented, flow
 from enkf_cli.setup.init.forecast import ForecastDraft, draft_forecast
 from enkf_cli.setup.init.localization import draft_localization
+from enkf_cli.setup.init.parts import spelled_files
 from enkf_cli.setup.init.sources import draft_sources
 from enkf_cli.setup.quiet import quietly
 from enkf_cli.support.errors import ConfigError, EnkfError
@@ -72,7 +73,7 @@ def _given(
 ) -> dict[str, Any]:
     """What the command line says, as a config's data."""
     output = patterns.output_folder()
-    forecast = {"files": patterns.spelled_members(patterns.found(members, "FILES"), output)}
+    forecast = {"files": spelled_files(patterns.found(members, "FILES"), output)}
     if grid_file:
         forecast["grid_file"] = patterns.literal(patterns.found([grid_file], "--grid-file")[0])
     sources = [{"files": patterns.literal(name)} for name in patterns.found(observations, "--obs")]
