@@ -161,12 +161,16 @@ class SourceConfig(Section):
     """A path, a glob or a list of them."""
     optional: bool = False
     """True: files that are missing are no error."""
-    format: Literal["netcdf", "csv", "ioda", "dart"] | None = None
+    format: Literal["netcdf", "csv", "ioda", "dart", "argo"] | None = None
     """The format of the files. Default: detected from their content."""
     observes: str | None = None
     """The forecast variable that H interpolates. With hofx, it only says what is observed."""
     value: str | None = None
     """The variable or column of values. Default: value, else the name in observes."""
+    add: str | None = None
+    """A variable or column to add to the values, such as the mean that an anomaly lacks."""
+    subtract: str | None = None
+    """A variable or column to subtract from the values, such as their bias."""
     error_std: Place | None = None
     """The error's standard deviation: a number, or a variable or column. Default: error_std."""
     types: Names | None = None
@@ -191,6 +195,8 @@ class SourceConfig(Section):
     """How a CSV file was saved."""
     hofx: str | list[str] | None = None
     """Instead of observes: where the file holds each member's H(x)."""
+    hofx_inflated: bool | None = None
+    """Whether that H(x) holds the prior inflation already. Default: only DART's priors do."""
     assimilate: bool = True
     """False: only verify against these observations."""
     window: Window | None = None

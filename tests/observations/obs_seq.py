@@ -4,6 +4,7 @@ import struct
 from dataclasses import dataclass, field
 
 TYPES = {5: "RADIOSONDE_TEMPERATURE", 9: "OBS_WIND"}
+LOCATIONS = {1: "loc1d", 2: "loc2D", 3: "loc3Dxyz", 4: "loc3d"}
 
 
 @dataclass
@@ -11,6 +12,7 @@ class Observation:
     value: float = 280.5
     members: tuple = (279.0, 280.0, 281.0)
     qc: float = 0.0
+    flags: dict = field(default_factory=dict)  # more of them, by name
     location: tuple = (1.5, 0.5, 85000.0, 2)
     type_id: int = 5
     extra: list = field(default_factory=list)  # records of the type's own
@@ -35,17 +37,19 @@ def _records(observations, order, declared):
     yield str(len(TYPES)), [len(TYPES)]
     for number, name in TYPES.items():
         yield f"{number} {name}", [number, name.ljust(31)]
-    counts = [len(names), 1, count, count]
+    flags = ["Data QC", *(observations[0].flags if observations else ())]
+    counts = [len(names), len(flags), count, count]
     yield "num_copies: {} num_qc: {}\n num_obs: {} max_num_obs: {}".format(*counts), counts
-    for name in (*names, "Data QC"):
+    for name in (*names, *flags):
         yield name, [name.ljust(64)]
     ends = [order[0], order[-1]] if order else [-1, -1]
     yield "first: {} last: {}".format(*ends), ends
     for key, o in enumerate(observations, 1):
         yield f"OBS {key}", None
         yield from (_numbers(float(number)) for number in (o.value, *o.members, o.qc))
+        yield from (_numbers(float(flag)) for flag in o.flags.values())
         yield _numbers(-1, following.get(key, -1), -1)
-        yield f"obdef\nloc{min(len(o.location), 3)}d", None
+        yield f"obdef\n{LOCATIONS[len(o.location)]}", None
         yield _numbers(*o.location)
         yield "kind", None
         yield _numbers(o.type_id)

@@ -68,6 +68,17 @@ _IODA = {
     "seaiceareafraction": "sea_ice_area_fraction",
     "icethickness": "sea_ice_thickness",
 }
+# CF's name for an anomaly of sea level, and its older alias.
+SEA_LEVEL_ANOMALIES = (
+    "sea_surface_height_above_mean_sea_level",
+    "sea_surface_height_above_sea_level",
+)
+DYNAMIC_TOPOGRAPHY = "sea_surface_height_above_geoid"
+
+
+def after_adding(standard_name: str, added: str | None) -> str:
+    """What is added to an anomaly of sea level is the mean that it lacks."""
+    return DYNAMIC_TOPOGRAPHY if added and standard_name in SEA_LEVEL_ANOMALIES else standard_name
 
 
 def of_dart_type(name: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 
-from enkf_cli.observations.reading.sheet import Heading
+from enkf_cli.observations.reading.sheet import Heading, simplified
 from enkf_cli.support.times import is_time_units
 from enkf_cli.support.units import convertible
 
@@ -20,6 +20,13 @@ _STATION_HEIGHT = r"(?:station|stn|site)_?(?:elev(?:ation)?|alt(?:itude)?|height
 _TIMES = {"time", "datetime", "date_time", "timestamp", "obs_time", "valid_time", "juld"}
 _DATES = {"date", "obs_date"}
 _CLOCKS = {"time", "hour", "obs_time", "time_of_day", "hhmm"}
+_UNIX_TIME = re.compile(
+    r"(?:unix|posix)_?(?:time(?:stamp)?|epoch|seconds)?|epoch_?(?:time|seconds)"
+)
+_TIME_LIKE = re.compile(
+    r"(?:^|_)(?:(?:obs|valid|date)?(?:time|date)(?:s|stamp|str|string)?|datum|zeit|fecha|epoch"
+    r"|utc|gmt|valid|m?jd|julian|doy|yyyymmdd\w*)\d*(?:_|$)"
+)
 DATE_PARTS = (
     {"year", "yr", "yyyy"},
     {"month", "mon", "mo"},
@@ -116,8 +123,19 @@ def time(entry: Heading) -> tuple[bool, ...]:
         _time_word(entry) in _TIMES - {"time"},
         _time_word(entry) == "time",
         is_time_units(entry.units) and not entry.standard_name,
+        is_unix_time(entry),
         _time_word(entry) in _DATES,
     )
+
+
+def is_unix_time(entry: Heading) -> bool:
+    return bool(_UNIX_TIME.fullmatch(_time_word(entry)))
+
+
+def resembles_time(entry: Heading) -> bool:
+    """Whether a name that is none of the usual ones still speaks of a time."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", entry.name.rpartition("/")[2])
+    return bool(_TIME_LIKE.search(simplified(words)))
 
 
 def date(entry: Heading) -> tuple[bool, ...]:

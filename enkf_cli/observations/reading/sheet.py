@@ -142,6 +142,10 @@ class Sheet(Catalog, ABC):
     def numbers(self, entry: Heading) -> Floats:
         """An entry as numbers, with NaN for what is missing."""
 
+    def flags(self, entry: Heading) -> Floats:
+        """An entry of quality flags as numbers."""
+        return self.numbers(entry)
+
     def texts(self, entry: Heading) -> Texts:
         """An entry as text, with "" for what is missing."""
         numbers, index = np.unique(self.numbers(entry), return_inverse=True)

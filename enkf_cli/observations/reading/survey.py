@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
 
 from enkf_cli.observations.reading import roles
 from enkf_cli.observations.reading.sheet import Catalog, Heading
 
 _ERRORS = ("error_std", "error", "err", "obs_error", "std", "sigma", "uncertainty")
-_ERRORS_OF_ALL = (*_ERRORS, "sses_standard_deviation", "analysis_error")
 _MEMBER = re.compile(r"((?:prior|hofx|hx|member|mem|ens)[a-z_]*?)_?\d+")
 
 
@@ -21,6 +21,9 @@ class Candidate:
     standard_name: str = ""
     error: str | None = None  # for `error_std`; IODA and DART need no such key
     flag: str | None = None  # for `qc.flag`; likewise
+    keys: dict[str, Any] = field(default_factory=dict)  # of a source, where a specification says
+    principal: bool = False  # what the file is a product of; the rest is ancillary
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ def outline(format_name: str, catalog: Catalog, numeric: list[Heading]) -> Descr
 
 def _candidate(catalog: Catalog, entry: Heading) -> Candidate:
     names = {other.word: other.name for other in catalog.entries if other != entry}
-    words = (*(f"{entry.word}_{ending}" for ending in _ERRORS), *_ERRORS_OF_ALL)
+    words = (*(f"{entry.word}_{ending}" for ending in _ERRORS), *_ERRORS)
     error = next((names[word] for word in words if word in names), None)
     flag = next((flag.name for flag in roles.flags_of(catalog.entries, entry)), None)
     return Candidate(entry.name, entry.units, entry.standard_name, error, flag)

@@ -5,13 +5,14 @@ import logging
 import numpy as np
 
 from enkf_cli.config.observations import QcConfig, SourceConfig
-from enkf_cli.observations.reading import roles
+from enkf_cli.observations.reading import meanings, roles
 from enkf_cli.observations.reading.positions import Positions
 from enkf_cli.observations.reading.sheet import Heading, Request, Sheet
 from enkf_cli.observations.reading.times import read_times
 from enkf_cli.observations.table import Table
 from enkf_cli.support.arrays import Bools, Floats
 from enkf_cli.support.errors import ConfigError, DataError
+from enkf_cli.support.units import variance_scale
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +20,7 @@ log = logging.getLogger(__name__)
 def tabulate(sheet: Sheet, entry: Heading, request: Request) -> Table:
     """The observations whose values are in `entry`."""
     source = request.source
-    value = sheet.numbers(entry)
+    value = _corrected(sheet, entry, source)
     units = source.units.value or entry.units
     others = sheet.candidates(entry)
     positions = Positions(sheet, others, request, len(value))
@@ -27,7 +28,7 @@ def tabulate(sheet: Sheet, entry: Heading, request: Request) -> Table:
     heights = positions.vertical(y if request.space.spherical else None)
     return Table(
         value=value,
-        error_std=_errors(sheet, source, entry, len(value)),
+        error_std=read_errors(sheet, source, entry, len(value)),
         units=units,
         x=x,
         y=y,
@@ -38,7 +39,7 @@ def tabulate(sheet: Sheet, entry: Heading, request: Request) -> Table:
         time=read_times(sheet, others, request),
         flagged=_flagged(sheet, entry, source.qc),
         hofx=_hofx(sheet, entry, request),
-        standard_name=entry.standard_name,
+        standard_name=meanings.after_adding(entry.standard_name, source.add),
         elevation=positions.elevation(),
     )
 
@@ -48,7 +49,19 @@ def _own_units(units: str, value: Heading, source: SourceConfig) -> str:
     return (source.units.value or units) if units == value.units else units
 
 
-def _errors(sheet: Sheet, source: SourceConfig, value: Heading, size: int) -> Floats:
+def _corrected(sheet: Sheet, entry: Heading, source: SourceConfig) -> Floats:
+    """The values, with `add` and `subtract`. These are differences: they convert by scale."""
+    value, units = sheet.numbers(entry), source.units.value or entry.units
+    for key, sign in (("add", 1), ("subtract", -1)):
+        if name := getattr(source, key):
+            term = sheet.require(name, key)
+            scale, _ = sheet.conversion(_own_units(term.units, entry, source), units, name, key)
+            value = value + sign * scale * sheet.numbers(term)
+    return value
+
+
+def read_errors(sheet: Sheet, source: SourceConfig, value: Heading, size: int) -> Floats:
+    """Standard deviations in the units of the values. An error in their square is a variance."""
     if isinstance(source.error_std, float):
         entry, errors = Heading("error_std"), np.full(size, source.error_std)
     elif found := sheet.get(name := source.error_std or "error_std"):
@@ -61,6 +74,15 @@ def _errors(sheet: Sheet, source: SourceConfig, value: Heading, size: int) -> Fl
         raise ConfigError(
             f"{sheet.file}: {entry.name} is in {old!r}, but {value.name} has no units; "
             "set units.value"
+        )
+    if (scale := variance_scale(old, new)) is not None:
+        log.info("%s: %s is in %s, so it is a variance", sheet.file, entry.name, old)
+        return np.sqrt(errors) * scale
+    if "variance" in entry.name.lower() and not source.units.error_std:
+        log.warning(
+            "%s: %s is taken as a standard deviation; if it is a variance, set units.error_std "
+            "to the square of the values' units, such as K^2, or else to those units",
+            *(sheet.file, entry.name),
         )
     return errors * sheet.conversion(old, new, entry.name, "units.error_std")[0]
 
@@ -103,13 +125,13 @@ def _passes(sheet: Sheet, entry: Heading, qc: QcConfig) -> Bools:
             flags = np.strings.lower(sheet.texts(entry))
             tests.append(np.isin(flags, [word.lower() for word in words]))
         else:
-            tests.append(np.isin(sheet.numbers(entry), qc.accept))
+            tests.append(np.isin(sheet.flags(entry), qc.accept))
     if qc.accept_min is not None:
-        tests.append(sheet.numbers(entry) >= qc.accept_min)
+        tests.append(sheet.flags(entry) >= qc.accept_min)
     if qc.accept_max is not None:
-        tests.append(sheet.numbers(entry) <= qc.accept_max)
+        tests.append(sheet.flags(entry) <= qc.accept_max)
     if qc.reject_bits is not None:
-        numbers = sheet.numbers(entry)
+        numbers = sheet.flags(entry)
         known = np.abs(numbers) <= 2.0**53
         tests.append(known & (np.where(known, numbers, 0).astype(np.int64) & qc.reject_bits == 0))
     return np.logical_and.reduce(tests)

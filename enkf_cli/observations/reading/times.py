@@ -25,8 +25,12 @@ def read_times(sheet: Sheet, candidates: list[Heading], request: Request) -> Flo
     """Seconds since 1970 in the forecast's calendar; None where the file has no times."""
     entries = _chosen(sheet, candidates, request)
     if not entries:
+        if request.source.coordinates.time is None:
+            _warn_of_unread(sheet, candidates)
         return None
     units = request.source.units.time or entries[0].units
+    if roles.is_unix_time(entries[0]) and not is_time_units(units):
+        units = _unix_units(sheet.numbers(entries[0]))
     times: Floats | None
     if len(entries) == 1 and is_time_units(units) and not entries[0].is_text:
         times = _from_numbers(sheet, entries[0], units, request.calendar)
@@ -38,6 +42,21 @@ def read_times(sheet: Sheet, candidates: list[Heading], request: Request) -> Flo
             times = times + sheet.converted(offsets, entry.units, "s", entry.name, "the file")
             break
     return times
+
+
+def _warn_of_unread(sheet: Sheet, candidates: list[Heading]) -> None:
+    if likely := [entry.name for entry in candidates if roles.resembles_time(entry)]:
+        log.warning(
+            "%s: no time was found, so every observation counts as made at the analysis time; "
+            "if %s holds it, set coordinates.time to that name, or else to false",
+            *(sheet.file, " or ".join(likely[:5])),
+        )
+
+
+def _unix_units(numbers: Floats) -> str:
+    """Counts that as seconds would lie beyond the year 5000 are milliseconds."""
+    finite = numbers[np.isfinite(numbers)]
+    return f"{'milli' if len(finite) and np.median(finite) > 1e11 else ''}seconds since 1970-01-01"
 
 
 def _chosen(sheet: Sheet, candidates: list[Heading], request: Request) -> list[Heading]:

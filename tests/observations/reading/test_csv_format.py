@@ -189,3 +189,34 @@ def test_description():
     description = describe(InMemory("obs", PLAIN.replace("temp", "temp (K)").encode()))
     assert [(v.name, v.units, v.error) for v in description.values] == [("temp", "K", "error_std")]
     assert description.coordinates == {"x": ["lon"], "y": ["lat"], "time": ["time"]}
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("Unix_time", 1601530260), ("unixtime", 1601530260000)]
+)
+def test_unix_times(name, count):
+    text = f"{name},DateString,lon,lat,temp,error_std\n{count},2020_10_01_05_31,5,5,12,1\n"
+    assert read(text).time.tolist() == [utc(2020, 10, 1, 5, 31)]
+
+
+@pytest.mark.parametrize("name", ["DateString", "launch_time", "validTime", "valid", "MJD"])
+def test_a_time_that_is_not_found_is_pointed_out(name, caplog):
+    text = f"{name},lon,lat,temp,error_std,candidate,lifetime\n59123,5,5,12,1,a,b\n"
+    assert read(text, coordinates={"time": False}).time is None and not caplog.messages
+    assert read(text).time is None
+    assert f"if {name} holds it, set coordinates.time" in caplog.text
+
+
+def test_a_last_line_that_may_be_cut_short(caplog):
+    text = "lon,lat,error_std,temp\n5,5,1,280.5\n5,5,1,281.5\n"
+    read(text)
+    assert not caplog.messages
+    same(read(text[:-4]).value, [280.5, 28])
+    assert "line 3: the last line has no line end" in caplog.text and "'28'" in caplog.text
+
+
+def test_the_elevation_of_stations():
+    head = "lon,lat,temp,error_std,"
+    same(read(f"{head}elev (ft)\n5,5,1,1,1000\n").elevation, [304.8])
+    assert read(f"{head}elevation (degrees)\n5,5,1,1,30\n").elevation is None
+    assert read(f"{head}elevation\n5,5,1,1,high\n").elevation is None

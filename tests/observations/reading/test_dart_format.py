@@ -100,3 +100,50 @@ def test_a_file_cut_anywhere_is_refused(form):
     for size in range(4, len(data)):
         with pytest.raises(DataError, match="cut short"):
             read(data[:size], hofx="prior")
+
+
+def test_only_the_first_incoming_flag_and_darts_verdict_are_tested(form):
+    def observation(qc, verdict):
+        return Observation(qc=qc, flags={"Instrument QC": 64, "DART quality control": verdict})
+
+    data = obs_seq([observation(0.0, verdict) for verdict in range(9)], form)
+    table = read(data)
+    assert np.flatnonzero(table.flagged).tolist() == [4, 5, 6, 7, 8]
+    assert np.flatnonzero(table.verify_only).tolist() == [1, 3]
+    assert np.flatnonzero(read(data, qc={"accept_max": 7}).flagged).tolist() == [8]
+    own = read(data, qc={"flag": "Data QC", "accept": 0})
+    assert own.verify_only is None and not own.flagged.any()
+    rounded = obs_seq([observation(qc, 0) for qc in (3.4, 3.5, -888888.0)], form)
+    assert read(rounded).flagged.tolist() == [False, True, False]
+
+
+def test_what_is_measured_and_where_the_ground_is(form):
+    station = Observation(location=(1.5, 0.5, 320.0, -1))
+    table = read(obs_seq([station, Observation()], form))
+    assert (table.standard_name, table.surface.tolist()) == ("air_temperature", [True, False])
+    same(table.elevation, [320, np.nan])
+    assert read(obs_seq([station, WIND], form), hofx="prior").standard_name == ""
+
+
+def test_cartesian_locations(form):
+    table = read(obs_seq([Observation(location=(3000.0, -250.0, 500.0))] * 2, form), space=PLANE)
+    same([table.x, table.y, table.z], [[3000] * 2, [-250] * 2, [500] * 2])
+    with pytest.raises(DataError, match="only loc3d, loc3Dxyz and loc1d"):
+        read(obs_seq([Observation(location=(0.25, 0.5))], form), space=PLANE)
+
+
+def test_retrievals_with_different_numbers_of_levels(form, caplog):
+    def retrieval(levels):
+        return Observation(extra=[(levels,), (0.5,), (95000.0,), (0.1,) * levels, (1,)])
+
+    data = obs_seq([retrieval(10), retrieval(10), retrieval(9)], form)
+    same(read(data, hofx="prior").error_std, [2, 2, 2])
+    assert not caplog.messages
+    read(data)
+    assert "a forward operator of their own" in caplog.text
+
+
+def test_only_the_filters_priors_are_inflated(form):
+    data = obs_seq([Observation(external=(1.0, 2.0, 3.0))], form)
+    assert read(data, hofx="prior").hofx_inflated
+    assert not read(data, hofx="external_FO").hofx_inflated

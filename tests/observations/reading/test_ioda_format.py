@@ -90,3 +90,71 @@ def test_channels(ioda):
         read(path, types="bt")
     with pytest.raises(DataError, match="no channel 1"):
         read(path, types="bt", channels=[1])
+
+
+def test_the_error_and_the_flags_of_one_outer_loop_go_together(ioda, caplog):
+    path = ioda(
+        {
+            "EffectiveQC0/wind": ("n", [0, 1]),
+            "EffectiveError0/wind": ("n", [8.0, -3.3687953e38]),
+            **{f"Effective{group}/wind": ("n", [12, 12]) for group in ("QC", "QC1", "Error")},
+        }
+    )
+    table = read(path, types="wind")
+    same(table.error_std, [8, 3])
+    assert (table.flagged.tolist(), table.verify_only.tolist()) == ([False] * 2, [False, True])
+    same(read(path, types="wind", error_std="ObsError").error_std, [2, 3])
+    assert not caplog.messages
+
+
+def test_derived_values_and_errors_come_first(ioda):
+    groups = {"DerivedObsValue": [1.0, 2.0], "DerivedObsError": [0.5, 0.5]}
+    path = ioda({f"{g}/{name}": ("n", v) for g, v in groups.items() for name in ("wind", "new")})
+    for name in ("wind", "new"):
+        table = read(path, types=name)
+        same([table.value, table.error_std], list(groups.values()))
+    same(read(path, types="wind", value="ObsValue").value, [5, 6])
+
+
+@pytest.mark.parametrize(
+    ("name", "passing"),
+    [
+        ("airTemperature", [0, 1, 2, 3]),
+        ("brightnessTemperature", [0]),
+        ("brightness_temperature_7", [0]),
+        ("bendingAngle", [0]),
+    ],
+)
+def test_what_gsi_means_by_preqc(tmp_path, name, passing):
+    codes = np.arange(-1, 5)
+    columns = {"MetaData/longitude": 1.0, "MetaData/latitude": 1.0, f"PreQC/{name}": codes}
+    columns |= {f"ObsValue/{name}": 280.0, f"ObsError/{name}": 1.0}
+    variables = {key: ("Location", np.broadcast_to(value, 6)) for key, value in columns.items()}
+    path = write_netcdf(tmp_path / "obs.nc4", variables, converter="gsi_ncdiag.py")
+    assert codes[~read(path).flagged].tolist() == passing
+
+
+def test_what_gsi_left_out_is_pointed_out(ioda, caplog):
+    path = ioda({"GsiEffectiveQC/wind": ("n", [0, 1])}, converter="gsi_ncdiag.py")
+    own = read(path, types="wind", qc={"flag": "GsiEffectiveQC", "accept": 0})
+    assert own.flagged.tolist() == [False, True] and not caplog.messages
+    read(path, types="wind")
+    assert "1 of wind pass PreQC and are used, though GSI did not" in caplog.text
+
+
+def test_a_flag_of_zero_is_no_gap(ioda):
+    path = ioda({"PreQC/wind": ("n", np.int16([0, 4]), {"_FillValue": np.int16(0)})})
+    assert read(path, types="wind").flagged.tolist() == [False, True]
+
+
+def test_of_several_times_iodas_own_is_taken(ioda):
+    texts = ("n", ["2020-01-01T00:00:00Z"] * 2)
+    path = ioda({"MetaData/date_time": texts, "MetaData/datetime": texts})
+    same(read(path, types="air").time - utc(2024, 1, 1, 6), [0, 60])
+
+
+def test_what_is_measured_and_where_the_ground_is(ioda):
+    names = {f"{group}/windEastwardAt10M": ("n", [1.0, 2.0]) for group in ("ObsValue", "ObsError")}
+    path = ioda(names | {"MetaData/stationElevation": ("n", [0.25, 1.0], {"units": "km"})})
+    table = read(path, types="windEastwardAt10M")
+    assert (table.standard_name, table.elevation.tolist()) == ("eastward_wind", [250, 1000])

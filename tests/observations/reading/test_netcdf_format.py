@@ -47,8 +47,23 @@ def test_constants_and_named_coordinates(points):
 
 def test_an_error_converts_by_its_scale_alone(points):
     same(read(points(error_std=("obs", [1.8, 9.0], {"units": "degF"}))).error_std, [1, 5])
-    with pytest.raises(DataError, match=r"'K2' to 'degC'.*units.error_std"):
-        read(points(error_std=("obs", [1.0, 1.0], {"units": "K2"})))
+    with pytest.raises(DataError, match=r"'K3' to 'degC'.*units.error_std"):
+        read(points(error_std=("obs", [1.0, 1.0], {"units": "K3"})))
+
+
+def test_an_error_in_squared_units_is_a_variance(points, caplog):
+    same(read(points(error_std=("obs", [4.0, 9.0], {"units": "K2"}))).error_std, [2, 3])
+    same(read(points(error_std=("obs", [3.24, 81.0], {"units": "degF^2"}))).error_std, [1, 5])
+    path = points(variance=("obs", [4.0, 9.0]))
+    same(read(path, error_std="variance", units={"error_std": "K^2"}).error_std, [2, 3])
+    assert not caplog.messages
+    read(path, error_std="variance")
+    assert "variance is taken as a standard deviation" in caplog.text
+
+
+def test_terms_are_added_and_subtracted_by_their_scale_alone(points):
+    path = points(bias=("obs", [0.5, np.nan], {"units": "K"}), mean=("obs", [10.0, 10.0]))
+    same(read(path, subtract="bias", add="mean").value - read(path).value, [9.5, np.nan])
 
 
 def test_stated_units_correct_the_error_that_shared_the_wrong_ones(points):

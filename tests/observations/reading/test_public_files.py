@@ -19,7 +19,8 @@ def folder(shared_data):
 
 def test_every_file_is_recognised(folder):
     patterns = {
-        "netcdf": ["*_sao.cdf", "amsr2_*", "argo_*", "jason1_*"],
+        "netcdf": ["*_sao.cdf", "amsr2_*", "jason1_*"],
+        "argo": ["argo_*"],
         "ioda": ["chl.nc", "sfc_tv_*"],
         "dart": ["obs_seq.*"],
         "csv": ["*.csv"],

@@ -10,7 +10,7 @@ from types import ModuleType
 from enkf_cli.netcdf import Source
 from enkf_cli.observations.reading.formats.content import read_bytes
 
-FORMATS = ("ioda", "netcdf", "dart", "csv")  # in the order in which they are tried
+FORMATS = ("ioda", "argo", "netcdf", "dart", "csv")  # in the order in which they are tried
 
 _HEAD = 4096
 

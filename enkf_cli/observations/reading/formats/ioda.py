@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from enkf_cli.config.observations import QcConfig, SourceConfig
+from enkf_cli.config.observations import SourceConfig
 from enkf_cli.netcdf import Source, attributes, decode, reading
 from enkf_cli.observations.reading import meanings, roles
+from enkf_cli.observations.reading.formats import ioda_quality
 from enkf_cli.observations.reading.formats.content import is_netcdf
 from enkf_cli.observations.reading.formats.variables import Variables, VariableSheet
 from enkf_cli.observations.reading.selection import (
@@ -27,7 +28,8 @@ from enkf_cli.support.errors import ConfigError, DataError
 
 _CHANNEL_DIMENSIONS = ("Channel", "nchans")
 _CHANNEL_NUMBERS = ("MetaData/sensorChannelNumber", "VarMetaData/sensor_channel")
-_WORST_GOOD_MARK = 3  # of NCEP's quality marks, which files made from GSI keep in PreQC
+_VALUES = ("DerivedObsValue", "ObsValue")  # IODA gives what a filter derived in place of the raw
+_TIMES = ("MetaData/dateTime", "MetaData/datetime")  # its own names, the newer first
 
 
 def recognises(file: Source, head: bytes) -> bool:
@@ -42,9 +44,9 @@ def read(file: Source, request: Request) -> list[Table]:
         catalog = Variables(file, dataset)
         if not _has_values(dataset):
             raise DataError(f"{file}: not an IODA file, as it has no ObsValue; check format")
-        from_gsi = "gsi" in str(attributes(dataset).get("converter", "")).lower()
+        converter = str(attributes(dataset).get("converter", ""))
         names = _selected(catalog, request.source)
-        return [_table(catalog, name, request, from_gsi) for name in names]
+        return [_table(catalog, name, request, converter) for name in names]
 
 
 def survey(file: Source) -> Description:
@@ -75,7 +77,10 @@ class _Sheet(VariableSheet):
 def _metadata(entries: list[Heading]) -> list[Heading]:
     """The coordinates. Pressure, in Pa unless stated, comes before depth and height."""
     found = []
+    time = next((name for name in _TIMES for entry in entries if entry.name == name), None)
     for entry in entries:
+        if time and entry.name != time and any(roles.time(entry) + roles.clock(entry)):
+            continue
         if entry.name.startswith("MetaData/"):
             kind = roles.vertical_kind(entry)
             units = entry.units or ("Pa" if kind == "pressure" else "")
@@ -86,9 +91,10 @@ def _metadata(entries: list[Heading]) -> list[Heading]:
 
 def _types(catalog: Variables) -> dict[str, Heading]:
     return {
-        entry.name.removeprefix("ObsValue/"): entry
+        entry.name.removeprefix(f"{group}/"): entry
+        for group in reversed(_VALUES)
         for entry in catalog.entries
-        if entry.name.startswith("ObsValue/") and catalog.variables[entry.name].size
+        if entry.name.startswith(f"{group}/") and catalog.variables[entry.name].size
     }
 
 
@@ -99,19 +105,18 @@ def _selected(catalog: Variables, source: SourceConfig) -> list[str]:
     return select_types(catalog.file, types, source)
 
 
-def _table(catalog: Variables, name: str, request: Request, from_gsi: bool) -> Table:
+def _table(catalog: Variables, name: str, request: Request, converter: str) -> Table:
     source = request.source
 
     def own(setting: str) -> str:
         """A key may name a group, which has a variable for each type."""
         return f"{setting}/{name}" if f"{setting}/{name}" in catalog.variables else setting
 
-    group = source.value if source.value and source.value != name else "ObsValue"
-    value = catalog.require(own(group), "value")
-    error = source.error_std or f"ObsError/{name}"
-    qc = (
-        source.qc if source.qc.flag is not None else _default_qc(catalog, name, source.qc, from_gsi)
-    )
+    value = _types(catalog)[name]
+    if source.value and source.value != name:
+        value = catalog.require(own(source.value), "value")
+    error = source.error_std or f"{ioda_quality.error_groups(catalog, name)[0]}/{name}"
+    qc = ioda_quality.default_qc(catalog, name, source.qc, converter)
     groups = _member_groups(catalog, name, source.hofx) if source.hofx else []
     if source.hofx and not groups:
         raise DataError(
@@ -119,22 +124,15 @@ def _table(catalog: Variables, name: str, request: Request, from_gsi: bool) -> T
         )
     settings = {
         "error_std": own(error) if isinstance(error, str) else error,
+        **{key: own(group) for key in ("add", "subtract") if (group := getattr(source, key))},
         "qc": qc.model_copy(update={"flag": qc.flag and [own(flag) for flag in qc.flag]}),
         "hofx": [own(group) for group in groups] or None,
     }
     cells, quantity = _cells(catalog, value, name, source)
     sheet = _Sheet(catalog, value, source, cells)
     table = tabulate(sheet, value, replace(request, source=source.model_copy(update=settings)))
+    table = ioda_quality.completed(table, sheet, name, source)
     return replace(table, quantity=quantity, standard_name=meanings.of_ioda_variable(value))
-
-
-def _default_qc(catalog: Variables, name: str, qc: QcConfig, from_gsi: bool) -> QcConfig:
-    for group in ("EffectiveQC0", "EffectiveQC", "PreQC"):
-        if f"{group}/{name}" in catalog.variables:
-            worst = _WORST_GOOD_MARK if from_gsi and group == "PreQC" else 0
-            rule = {} if qc.has_flag_rule else {"accept_min": 0, "accept_max": worst}
-            return qc.model_copy(update={"flag": [group], **rule})
-    return qc
 
 
 def _member_groups(catalog: Variables, name: str, hofx: str | list[str]) -> list[str]:

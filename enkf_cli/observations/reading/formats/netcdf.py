@@ -6,6 +6,7 @@ from dataclasses import replace
 from enkf_cli.netcdf import Source, reading
 from enkf_cli.observations.reading.formats.content import is_netcdf
 from enkf_cli.observations.reading.formats.variables import Variables, VariableSheet
+from enkf_cli.observations.reading.products import as_products
 from enkf_cli.observations.reading.sheet import Heading, Request
 from enkf_cli.observations.reading.survey import Description, outline
 from enkf_cli.observations.reading.tabulate import tabulate
@@ -35,6 +36,7 @@ def survey(file: Source) -> Description:
         numeric = [entry for entry in catalog.entries if _is_measurement(catalog, entry)]
     hofx = next((e for e in numeric if _MEMBERS.search(" ".join(shapes[e.name]))), None)
     description = outline("netcdf", catalog, [entry for entry in numeric if entry != hofx])
+    description = replace(description, values=as_products(catalog, description.values))
     if hofx is None:
         return description
     (members, *_) = (size for name, size in shapes[hofx.name].items() if _MEMBERS.search(name))

@@ -29,7 +29,7 @@ from enkf_cli.support.errors import DataError
 
 log = logging.getLogger(__name__)
 
-_ADJUSTED = "_ADJUSTED"
+ADJUSTED = "_ADJUSTED"
 _ATTRIBUTES = ("units", "standard_name", "axis", "positive", "calendar")
 
 
@@ -167,8 +167,8 @@ class VariableSheet(Sheet):
     def candidates(self, value: Heading) -> list[Heading]:
         """Argo files hold PRES and PRES_ADJUSTED: each goes with values of its own sort."""
         entries = super().candidates(value)
-        twins = [e.name for e in entries if e.name + _ADJUSTED in self.catalog.variables]
-        others = twins if value.name.endswith(_ADJUSTED) else [name + _ADJUSTED for name in twins]
+        twins = [e.name for e in entries if e.name + ADJUSTED in self.catalog.variables]
+        others = twins if value.name.endswith(ADJUSTED) else [name + ADJUSTED for name in twins]
         return [entry for entry in entries if entry.name not in others]
 
     def get(self, name: str) -> Heading | None:
@@ -187,6 +187,16 @@ class VariableSheet(Sheet):
             return self._spread(self._decoded(entry), self._dimensions(entry), np.nan)
         words, index = np.unique(self.texts(entry), return_inverse=True)
         return np.array([self._number(entry, str(word)) for word in words], np.float64)[index]
+
+    def flags(self, entry: Heading) -> Floats:
+        """A file whose fill value is 0 still means 0 by it: most often, that all is well."""
+        if entry.is_text or not np.array_equal(
+            np.ravel(self.catalog.attributes[entry.name].get("_FillValue", 1)), [0]
+        ):
+            return self.numbers(entry)
+        codes = np.asarray(self.catalog.variables[entry.name][...])
+        flags = np.where(codes == 0, 0.0, self._decoded(entry))
+        return self._spread(flags, self._dimensions(entry), np.nan)
 
     def _number(self, entry: Heading, word: str) -> float:
         try:

@@ -51,6 +51,7 @@ def read(file: Source, request: Request) -> list[Table]:
         return []
     sheet = _Sheet(file, lines, request.source)
     value = sheet.values_entry(request.source)
+    sheet.warn_if_cut()
     return [tabulate(sheet, value, request)] if len(sheet.cells) else []
 
 
@@ -123,6 +124,15 @@ class _Sheet(Sheet):
             log.warning("%s: the row %r at the end is left out, as a summary", self.file, label)
             cells = cells[:-1]
         return cells
+
+    def warn_if_cut(self) -> None:
+        """A file that is still being written may end inside its last cell."""
+        if len(self.cells) and self.lines[-1].strip(' \t,;|"'):
+            log.warning(
+                "%s, line %d: the last line has no line end, so the file may be cut short; "
+                "its last cell is read as %r",
+                *(self.file, self.layout.start + len(self.lines), self.cells[-1, -1][:_MAX_TEXT]),
+            )
 
     def _line(self) -> str:
         return f"{self.file}, line {self.layout.start + self.reader.line_num}"

@@ -10,7 +10,7 @@ from enkf_cli.config.observations import SourceConfig
 from enkf_cli.netcdf import Source
 from enkf_cli.observations.reading import meanings
 from enkf_cli.observations.reading.formats.content import read_bytes, read_text
-from enkf_cli.observations.reading.formats.dart import binary, text
+from enkf_cli.observations.reading.formats.dart import binary, quality, text
 from enkf_cli.observations.reading.formats.dart.sequence import Body, DamageError, Preamble, linked
 from enkf_cli.observations.reading.selection import quantity_number, select_types
 from enkf_cli.observations.reading.sheet import (
@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 _MISSING = -888888.0
 _IDENTITY = "IDENTITY"  # our name for the negative types, which observe an element of the state
-_WORST_GOOD_FLAG = 3  # of an incoming flag as NCEP counts, and of DART's own
+_PRIORS = "prior ensemble member"  # the filter writes them after it has inflated the members
 _MAGIC = b"obs_sequence"
 _NONE, _SURFACE = -2, -1
 # By vertical code: its meaning, its units and the values of z_kind that select it.
@@ -62,10 +62,19 @@ def read(file: Source, request: Request) -> list[Table]:
         quantity[types[name]] = quantity_number(name)
     rows = np.flatnonzero(quantity >= 0)
     sheet = _Sheet(file, header, body, rows, request)
-    source = _with_flags(request.source, header)
+    source = quality.with_flags(request.source, header.flags)
     table = tabulate(sheet, sheet.values_entry(source), replace(request, source=source))
+    table = quality.judged(table, request.source, header.flags, sheet.flag)
+    if source.observes and not source.hofx and body.extra[rows].any():
+        log.warning(
+            "%s: the selected types carry settings for a forward operator of their own, which "
+            "`observes` does not apply; set hofx to take the members' H(x) from DART",
+            file,
+        )
+    copies = source.hofx in ("prior", _PRIORS) and bool(sheet.numbered(_PRIORS))
     table = replace(
         table,
+        hofx_inflated=copies,
         quantity=quantity[rows],
         z_problem=table.z_problem or sheet.z_problem,
         standard_name=meanings.shared(map(meanings.of_dart_type, chosen)),
@@ -85,7 +94,7 @@ def survey(file: Source) -> Description:
     header, body, types = _parse(file)
     copies = Catalog(file, [Heading(name) for name in header.copies])
     external = next(iter(body.external.values()), ()) if body else ()
-    members = len(copies.numbered("prior ensemble member")) or len(external)
+    members = len(copies.numbered(_PRIORS)) or len(external)
     return Description(
         "dart",
         [Candidate(name, "", meanings.of_dart_type(name)) for name in types],
@@ -121,14 +130,6 @@ def _parse(file: Source) -> tuple[Preamble, Body | None, dict[str, Ints]]:
     )
 
 
-def _with_flags(source: SourceConfig, header: Preamble) -> SourceConfig:
-    if source.qc.flag is not None or not header.flags:
-        return source
-    rule = {} if source.qc.has_flag_rule else {"accept_max": _WORST_GOOD_FLAG}
-    qc = source.qc.model_copy(update={"flag": header.flags, **rule})
-    return source.model_copy(update={"qc": qc})
-
-
 class _Sheet(Sheet):
     """The selected observations. Copies and flags are known by their names in the header."""
 
@@ -155,6 +156,8 @@ class _Sheet(Sheet):
             period = 1.0 if request.source.units.x else request.space.period[0] or 1.0
             log.info("%s: a loc1d position from 0 to 1 is taken from 0 to %g", self.file, period)
             return {Heading("x"): location[:, 0] * period}
+        if location.shape[1] == 3:
+            return {Heading(axis): values for axis, values in zip("xyz", location.T, strict=True)}
         lon, lat, z, codes = location.T
         horizontal = {Heading("longitude", "radians"): lon, Heading("latitude", "radians"): lat}
         return horizontal | self._vertical(z, codes)
@@ -191,7 +194,7 @@ class _Sheet(Sheet):
             return self.require(source.value, "value")
         copies = self.header.copies
         observed = [name for name in copies if "observation" in name.lower()]
-        if len(observed) != 1 and len(copies) != 1:
+        if not observed and len(copies) != 1:
             raise self.lacks("observation", "value")
         return self.require((observed or copies)[0], "value")
 
@@ -199,6 +202,9 @@ class _Sheet(Sheet):
         if entry in self.columns:
             return self.columns[entry]
         return self._cleaned(self.body.numbers[self.rows, self.places[entry]])
+
+    def flag(self, name: str) -> Floats:
+        return self.body.numbers[self.rows, self.places[Heading(name)]]
 
     def _cleaned(self, numbers: Floats) -> Floats:
         return declared_missing(np.where(numbers == _MISSING, np.nan, numbers), self.source)

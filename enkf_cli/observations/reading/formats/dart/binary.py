@@ -25,8 +25,15 @@ from enkf_cli.support.arrays import Floats, Ints
 
 _FRAME = 8  # the two counts
 _TIME = 8 + _FRAME
-# By the size of a location: the size of a real, and the number of reals.
-_LOCATIONS = {28: (8, 3), 16: (4, 3), 8: (8, 1), 4: (4, 1)}
+# By the size of a location: the size of a real, the number of reals, and that of vertical codes.
+_LOCATIONS = {
+    28: (8, 3, 1),
+    16: (4, 3, 1),
+    24: (8, 3, 0),
+    12: (4, 3, 0),
+    8: (8, 1, 0),
+    4: (4, 1, 0),
+}
 
 
 def is_binary(head: bytes) -> bool:
@@ -98,10 +105,11 @@ def _header(records: _Records) -> Preamble:
 
 def _body(file: object, header: Preamble, records: _Records) -> Body:
     start = records.position
-    *_, location = [len(records.take()) for _ in range(header.width + 2)]
-    if location not in _LOCATIONS:
+    *copies, _, location = [len(records.take()) for _ in range(header.width + 2)]
+    # Two reals of one precision are as long as one or four of the other.
+    if location not in _LOCATIONS or copies[:1] not in ([], [_LOCATIONS[location][0]]):
         raise unsupported_location(file, f"one of {location} bytes")
-    size, dimensions = _LOCATIONS[location]
+    size, dimensions, codes = _LOCATIONS[location]
     real = f"f{size}"
     links = _find(records, start, (12, location, 4))
     header.check_count(len(links))
@@ -109,7 +117,7 @@ def _body(file: object, header: Preamble, records: _Records) -> Body:
     tails = links + 12 + location + 4 + 3 * _FRAME
     times = np.append(starts[1:], len(records.data)) - (size + _FRAME) - _TIME
     check_rows((times >= tails) & (starts >= start), "time and variance")
-    layout = [("reals", real, (dimensions,)), ("code", "i4", (dimensions // 3,))]
+    layout = [("reals", real, (dimensions,)), ("code", "i4", (codes,))]
     places = records.gather(links + 12 + _FRAME, layout, "location")[:, 0]
     extra, external = times - tails, {}
     for row in np.flatnonzero(extra).tolist():

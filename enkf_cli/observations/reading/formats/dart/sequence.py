@@ -12,6 +12,7 @@ log = logging.getLogger(__name__)
 
 MAX_NAMES = 100_000  # types, copies or flags
 _LAST_DAY = 3_000_000  # the year 9814
+_YEAR = 366
 
 
 class DamageError(ValueError):
@@ -45,7 +46,7 @@ class Body:
 
     numbers: Floats  # (observations, copies + flags)
     following: Ints  # the next in the linked list, counted from 1; -1 for none
-    location: Floats  # (observations, 1), or (observations, 4): radians east and north, z, its code
+    location: Floats  # a row each: x; or x, y and z; or radians east and north, z and its code
     type_id: Ints
     extra: Ints  # the size of what the type adds of its own
     external: dict[int, Floats]  # by row: the members' H(x) from an external_FO block
@@ -58,9 +59,12 @@ class Body:
         check_rows((seconds >= 0) & (seconds <= 86400) & (days >= 0) & (days < _LAST_DAY), "time")
         check_rows((self.type_id < 0) | np.isin(self.type_id, list(header.types)), "known type")
         # A cut inside the type's own lines can leave what looks like a time and a variance.
+        # Length alone does not show that: a retrieval has as many numbers as it has levels.
         others = self.extra[:-1][self.type_id[:-1] == self.type_id[-1]]
-        if len(others) and others.min() == others.max() > self.extra[-1]:
-            raise DamageError("its last observation is shorter than the others of its type")
+        if (others > self.extra[-1]).any() and np.abs(days[:-1] - days[-1]).min() > _YEAR:
+            raise DamageError(
+                "its last observation is shorter than others of its type, and years from them"
+            )
 
 
 def check_rows(good: Bools, part: str) -> None:
@@ -77,7 +81,7 @@ def checked_names(count: int, what: str) -> int:
 
 
 def unsupported_location(file: object, location: str) -> DataError:
-    return DataError(f"{file}: only loc3d and loc1d locations are read, not {location}")
+    return DataError(f"{file}: only loc3d, loc3Dxyz and loc1d locations are read, not {location}")
 
 
 def linked(file: object, header: Preamble, body: Body) -> Bools:

@@ -21,7 +21,7 @@ from enkf_cli.observations.reading.formats.dart.sequence import (
 )
 from enkf_cli.support.arrays import Floats, Ints
 
-_NUMBER = r"\s*(-?\d{1,18})"
+_NUMBER = r"[\s,]*([-+]?\d{1,18}),?"
 _START = re.compile(rf"\s*obs_sequence\s+obs_(?:type|kind)_definitions{_NUMBER}\s")
 _TYPE = re.compile(rf"{_NUMBER}[ \t]+(\S+)")
 _COUNTS = re.compile(
@@ -29,15 +29,19 @@ _COUNTS = re.compile(
 )
 _NAME = re.compile(r"(.*)\n")
 _ENDS = re.compile(rf"\s*first:{_NUMBER}\s+last:{_NUMBER}\s")
-_LOCATIONS = {"loc1d": 1, "loc3d": 4}
-_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d{3}$))")
+_LOCATIONS = {"loc1d": 1, "loc3Dxyz": 3, "loc3d": 4}
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dDqQ]|(?=[-+]\d{3}$))")
+_NAN = re.compile(r"(?i)^[-+]?nan(?:[qs]|\(\w*\))$")
+_REPEAT = re.compile(r"(?<!\S)([1-9]\d{0,8})\*([^\s*]{1,40})(?!\S)")
+_MOST_GROWTH = 100  # by repeat counts; an observation's own text leaves room for 1,000 members
 
 
 def parse(file: object, text: str) -> tuple[Preamble, Body | None]:
     """The content of a file. The body is None where it has no observations."""
     cursor = _Cursor(text)
     header = _header(cursor)
-    words = np.array(text[cursor.position :].split(), object)
+    text = _spelled_out(text[cursor.position - 1 :])
+    words = np.array(text.split(), object)
     anchors = np.flatnonzero(words == "obdef")
     header.check_count(len(anchors))
     if not header.count:
@@ -48,6 +52,17 @@ def parse(file: object, text: str) -> tuple[Preamble, Body | None]:
     if [len(line.split()) for line in last_lines] != [2, 1]:
         raise DamageError("it does not end with a time and a variance")
     return header, _body(file, header, words, anchors)
+
+
+def _spelled_out(text: str) -> str:
+    """Fortran's list-directed output may part values by commas, and write `-1 -1` as `2*-1`."""
+    text = text.replace(",", " ")
+    if "*" not in text:
+        return text
+    added = sum(int(count) * (len(value) + 1) for count, value in _REPEAT.findall(text))
+    if added > _MOST_GROWTH * len(text):
+        raise DamageError(f"its repeat counts stand for {added:,} characters")
+    return _REPEAT.sub(lambda match: " ".join([match[2]] * int(match[1])), text)
 
 
 class _Cursor:
@@ -107,7 +122,9 @@ def _body(file: object, header: Preamble, words: NDArray[Any], anchors: Ints) ->
 
 
 def _external(words: NDArray[Any], row: int) -> Floats:
-    """The values after `external_FO count key`."""
+    """The values after `external_FO count key`. A key of eight digits runs into the count."""
+    if len(words) > 2 and words[1][:-8] == str(len(words) - 2):
+        return _numbers(words[None, 2:], np.float64, row)[0]
     if len(words) < 3 or words[1] != str(len(words) - 3):
         raise DamageError(f"observation {row + 1} has no whole external_FO block")
     return _numbers(words[None, 3:], np.float64, row)[0]
@@ -120,7 +137,7 @@ def _numbers(words: NDArray[Any], dtype: type, first_row: int = 0) -> NDArray[An
         numbers: NDArray[Any] = np.empty(words.shape, dtype)
     for place, word in np.ndenumerate(words):
         try:
-            numbers[place] = dtype(_FORTRAN_EXPONENT.sub("e", word))
+            numbers[place] = dtype(_FORTRAN_EXPONENT.sub("e", _NAN.sub("nan", word)))
         except (ValueError, OverflowError):
             row = first_row + place[0] + 1
             raise DamageError(f"observation {row} has {word[:40]!r} for a number") from None
