@@ -32,7 +32,7 @@ from enkf_cli.observations.table import Status, Table
 from enkf_cli.reports.summary import build_report
 from enkf_cli.reports.totals import describe_update, describe_variables
 from enkf_cli.reports.verdict import far_off
-from enkf_cli.support.errors import DataError, RunError
+from enkf_cli.support.errors import NoObservationsError, RunError
 from enkf_cli.support.progress import Progress
 from enkf_cli.support.timing import Stopwatch, peak_memory
 
@@ -160,7 +160,9 @@ def require_observations(config: Config, sources: Sequence[ScreenedSource]) -> N
     why = ", ".join(reasons) or "none were read"
     message = f"no observations to assimilate in {files or 'any source'} ({why})"
     if config.no_observations == "error":
-        raise DataError(f"{message}; set no_observations: warn to copy the forecast instead")
+        raise NoObservationsError(
+            f"{message}; set no_observations: warn to copy the forecast instead"
+        )
     logger.warning("%s; the forecast is copied", message)
 
 

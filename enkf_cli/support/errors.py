@@ -26,6 +26,10 @@ class MissingInputError(DataError):
     """An input file is not there. A cycling job takes this as "not yet"."""
 
 
+class NoObservationsError(DataError):
+    """There is nothing to assimilate, and the config makes that an error."""
+
+
 class RunError(EnkfError):
     """The analysis, the model command or the writing failed."""
 
