@@ -28,6 +28,10 @@ class ForecastCoordinates(Section):
     """The direction in which a length z grows, where the file does not say."""
 
 
+def _unit_text(value: Any) -> Any:
+    return f"{value:g}" if type(value) in (int, float) else value
+
+
 class VariableConfig(Section):
     """Options of one analysed variable."""
 
@@ -35,6 +39,10 @@ class VariableConfig(Section):
     """Analysed values below this are raised to it, and counted."""
     max: float | None = None
     """Analysed values above this are lowered to it, and counted."""
+    sum_max: PositiveFloat | None = None
+    """Where its categories add up to more than this, they are scaled down, and counted."""
+    units: Annotated[str, Field(min_length=1), BeforeValidator(_unit_text)] | None = None
+    """Its units, where the file has none, or wrong ones."""
     coordinates: ForecastCoordinates = ForecastCoordinates()
     """The positions of this variable. Overrides keys of forecast.coordinates."""
     mask: str | Literal[False] | None = None

@@ -88,6 +88,7 @@ class Stored:
     record: int  # the record along time_dim that is analysed
     mask: Mask | None = None
     current: int | None = None  # the current time level, where the first of row_dims runs over them
+    wet_dry: "Stored | None" = None  # for other records: `mask` holds its dry columns of its own
 
     @property
     def rows(self) -> int:
@@ -121,6 +122,7 @@ class Field:
     description: str = ""  # what was detected, in words
     companions: tuple[str, ...] = ()  # its other time levels and twins, which share its weights
     leader: str | None = None  # the variable whose companion it is
+    units_in_file: str | None = None  # where `units` are the profile's instead
 
     @property
     def name(self) -> str:

@@ -1,11 +1,19 @@
 title: HYCOM
 sources:
-  - Tried on real output on fixed depths.
+  - Tried on real output on fixed depths. Output on layers was read from the source of HYCOM-tools.
 
 recognise:
   attributes: {source: "HYCOM*"}
-  names: [[MT, Date]]
+  names: [[MT, Date], [MT, layer_thickness]]
   shared: [MT]
 
 dimensions:
   time: [MT]
+
+levels:
+  coordinates:
+    - {dimensions: Layer, formula: layer_thickness, terms: {thickness: layer_thickness}}
+
+state:
+  restart:
+    - text: HYCOM restarts from .a and .b files, so the analysis must be converted to those.

@@ -1,26 +1,26 @@
 title: POP
 sources:
-  - Restarts and history files were tried on synthetic files only.
+  - Tried on real output of one level. Restarts were read from the source of POP2 in CESM.
 
 recognise:
   names: [TLONG, ULONG, TEMP_CUR, SALT_CUR, UVEL_CUR, VVEL_CUR, PSURF_CUR]
   shared: [TLAT, ULAT, KMT, KMU, "z_t*", "z_w*"]
 
 positions:
-  # A B grid, on which all points share their dimensions.
+  # A B grid, on which all points share their dimensions. The first that has a name takes it.
   points:
-    - name: T
-      longitude: TLONG
-      latitude: TLAT
-      mask: KMT
-      variables: [TEMP, TEMP_CUR, TEMP_OLD, SALT, SALT_CUR, SALT_OLD,
-                  PSURF, PSURF_CUR, PSURF_OLD, SSH, SSH_CUR, SSH_OLD]
     - name: U
       longitude: ULONG
       latitude: ULAT
       mask: KMU
-      variables: [UVEL, UVEL_CUR, UVEL_OLD, VVEL, VVEL_CUR, VVEL_OLD,
+      ahead: [x, y]
+      variables: [UVEL, UVEL_CUR, UVEL_OLD, VVEL, VVEL_CUR, VVEL_OLD, "GRADP?_CUR", "GRADP?_OLD",
                   UBTROP, UBTROP_CUR, UBTROP_OLD, VBTROP, VBTROP_CUR, VBTROP_OLD]
+    - name: T
+      longitude: TLONG
+      latitude: TLAT
+      mask: KMT
+      variables: [TEMP, SALT, PSURF, SSH, PGUESS, "*_CUR", "*_OLD"]
 
 levels:
   # A restart has only the dimension k. A history file, as the grid file, gives its depths.
@@ -30,4 +30,13 @@ levels:
 
 masks:
   variables: [KMT, KMU]
+  tracers: [KMT]
   level_counts: [KMT, KMU]
+
+state:
+  twins:
+    - {variables: ["*_CUR", "*_OLD"]}
+    # The barotropic flow, and the gradient of the surface pressure, are read and not recomputed.
+    - {variables: UVEL_CUR, brings: UBTROP_CUR, bounds: false}
+    - {variables: VVEL_CUR, brings: VBTROP_CUR, bounds: false}
+    - {variables: PSURF_CUR, brings: [PGUESS, GRADPX_CUR, GRADPY_CUR], bounds: false}

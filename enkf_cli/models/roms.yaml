@@ -1,13 +1,13 @@
 title: ROMS
 sources:
   - Tried on a real history file and its grid file.
-  - Vtransform and planar grids were tried on synthetic files only.
+  - Restarts, perfect restarts and wetting and drying were read from the source.
 
 recognise:
   attributes: {type: "ROMS*"}
   names: [xi_rho, xi_u, xi_v, xi_psi, eta_rho, eta_u, eta_v, eta_psi, s_rho, s_w, Vtransform,
           "lon*rho", "lat*rho", "lon*psi", "lat*psi", x_rho, y_rho, x_psi, y_psi,
-          mask_rho, mask_psi, ocean_time, scrum_time]
+          mask_rho, mask_psi, "wetdry_mask_*", ocean_time, scrum_time]
   shared: ["eta_*", lon_u, lon_v, mask_u, mask_v, z_rho, spherical, xrho, yrho, xpsi, ypsi]
 
 # Each staggered grid has dimensions of its own. lon_u, x_v and their like are common usage.
@@ -50,6 +50,23 @@ levels:
 
 masks:
   variables: [mask_rho, mask_u, mask_v, mask_psi]
+  tracers: [mask_rho]
+  wet_dry: [wetdry_mask_rho, wetdry_mask_u, wetdry_mask_v, wetdry_mask_psi]
 
 time:
   variables: [ocean_time, scrum_time]
+
+values:
+  # ROMS writes no units for what it calls nondimensional.
+  units:
+    - {variables: salt, units: psu}
+
+state:
+  twins:
+    # The barotropic flow is the mean of the flow over depth.
+    - {variables: u, brings: ubar, bounds: false}
+    - {variables: v, brings: vbar, bounds: false}
+  # With PERFECT_RESTART. The current levels are those that a history file would hold.
+  time_levels:
+    - {dimension: three, variables: [zeta, ubar, vbar], current: kstp, first: 1, default: 1}
+    - {dimension: two, current: nrhs, first: 1, default: 1}

@@ -9,6 +9,7 @@ section of its own beside them, and so only ever comes from the profile in use.
 # ruff: noqa: RUF012
 # Pydantic copies a mutable default for each instance.
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Literal, Self
 
@@ -17,6 +18,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from enkf_cli.config.section import Section
 from enkf_cli.config.values import Names
 from enkf_cli.models.state import State
+from enkf_cli.models.values import Values
 
 LAYOUT = ("positions", "dimensions", "levels", "masks", "time")
 
@@ -43,8 +45,26 @@ class Points(Section):
     """The variable with their latitudes."""
     mask: str | None = None
     """Which of `masks.variables` is theirs."""
-    variables: Names
+    ahead: list[Literal["x", "y"]] = []
+    """The directions in which each lies half a cell beyond the tracer point of its index."""
+    variables: Names = []
     """The variables that lie on them."""
+    dimensions: list[Names] = []
+    """Sets of dimensions. A variable that has all of one lies on them, whatever its name."""
+
+    def spans(self, dims: Collection[str]) -> bool:
+        return any(set(own) <= set(dims) for own in self.dimensions)
+
+
+class Triangles(Section):
+    """The triangles of a mesh. What they do not cover is land."""
+
+    points: Names
+    """The dimension of their corners, by any of its names."""
+    variable: str
+    """It lists the corners of each triangle, or the triangles at each corner, from 1."""
+    centres: str | None = None
+    """The dimension of variables that lie at their centres."""
 
 
 class Positions(Section):
@@ -60,6 +80,8 @@ class Positions(Section):
     """Variables that hold the second Cartesian coordinate."""
     points: list[Points] = []
     """The staggered grids, where dimensions do not tell them apart."""
+    triangles: list[Triangles] = []
+    """The triangles of a mesh. The first whose variable is there is taken."""
     stand_ins: dict[str, str] = {}
     """Longitudes that a file offers to all its variables, each with the points that it is of."""
     preferred: Names = []
@@ -117,6 +139,8 @@ class Coordinate(Section):
     """The variable for each term of the formula."""
     defaults: dict[str, float] = {}
     """The value of a term whose variable is absent, in m or Pa."""
+    density: PositiveFloat = 1035.0
+    """In kg m-3, for a `layer_thickness` that is a mass or a pressure."""
     kind: Literal["depth", "height", "pressure"] | None = None
     """What a function returns, in m or Pa."""
     when: dict[str, Names] = {}
@@ -148,6 +172,8 @@ class Levels(Section):
     """Variables that are lengths downwards, where they do not say."""
     heights: Names = []
     """Variables that are lengths upwards, where they do not say."""
+    downwards: Names = []
+    """Vertical coordinates that grow downwards, even where they say otherwise."""
     in_metres: Names = []
     """Vertical coordinates that are in metres where they have no units."""
     logarithms: Names = []
@@ -162,7 +188,15 @@ class Masks(Section):
     variables: Names = []
     """Masks that are applied wherever they fit. They are 0 on land."""
     level_counts: Names = []
-    """Masks that count the wet levels of each column."""
+    """Masks that give the last wet level of each column, from 1."""
+    interface_counts: Names = []
+    """Masks that count the interfaces of the wet levels, of which there is one more."""
+    top_levels: dict[str, str] = {}
+    """For such a mask, the variable with the first wet level, as under an ice shelf."""
+    tracers: Names = []
+    """Masks of the tracer points. A variable with none of its own gets one from the first there."""
+    wet_dry: Names = []
+    """Masks in the members that are 0 where a column has fallen dry."""
 
 
 class Time(Section):
@@ -197,6 +231,8 @@ class ProfileFile(Section):
     """The cells that the model leaves out."""
     time: Time = Field(default_factory=Time.model_construct)
     """What dates the records."""
+    values: Values = Field(default_factory=Values.model_construct)
+    """Units that the files lack, and limits on sums."""
     state: State = Field(default_factory=State.model_construct)
     """What the model steps, and what it needs to restart."""
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from enkf_cli.support.arrays import Floats, Ints
+from enkf_cli.support.calendars import calendar_of, without_leap_seconds
 from enkf_cli.support.dates import DateError, split_dates
 from enkf_cli.support.units import conversion, convertible
 
@@ -17,8 +18,6 @@ EPOCH = "seconds since 1970-01-01 00:00:00"
 DAY = 86400.0
 
 _FARTHEST = 1e6 * 366 * DAY  # beyond a million years, a number is a fill value and not a time
-_ALIASES = {"": "standard", "gregorian": "standard", "365_day": "noleap", "366_day": "all_leap"}
-_CALENDARS = ("standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day")
 _YEAR_DAYS = {"noleap": 365, "all_leap": 366, "360_day": 360}
 _UNSIGNED_ZONE = re.compile(r"(?<=:\d\d) +0?0:?00\s*$")
 _SINCE = re.compile(r"\s*(\w+)\s+since\s+(\d{1,4})(\S.*)", re.IGNORECASE)
@@ -91,7 +90,8 @@ def decode_times(values: ArrayLike, units: str, calendar: str, target_calendar: 
     """
     numbers = np.asarray(values, np.float64)
     numbers = np.where(np.abs(numbers) < 1e30, numbers, np.nan)
-    calendar, target = _calendar(calendar), _calendar(target_calendar)
+    stated, target = calendar, calendar_of(target_calendar, units)
+    calendar = calendar_of(stated, units)
     if units.strip() == "day as %Y%m%d.%f":
         known = (numbers > 0) & (numbers < 1e10)
         label, fraction = np.divmod(np.where(known, numbers, 0.0), 1)
@@ -105,6 +105,7 @@ def decode_times(values: ArrayLike, units: str, calendar: str, target_calendar: 
     if np.isnan(origin):
         raise ValueError(f"{units!r} do not count from a date of the {calendar} calendar")
     seconds = np.round(origin + numbers * _step(match[1], calendar), 3)
+    seconds = without_leap_seconds(seconds, origin, stated)
     seconds = np.where(np.abs(seconds) < _FARTHEST, seconds, np.nan)
     return seconds if calendar == target else _relabel(seconds, calendar, target)
 
@@ -121,7 +122,7 @@ def parse_times(
     A blank text gives NaN, and so does a real date that the calendar lacks.
     """
     dates = split_dates(texts, pattern)
-    midnight = _midnights(dates.label, _calendar(calendar))
+    midnight = _midnights(dates.label, calendar_of(calendar))
     lacking = np.flatnonzero(dates.given & np.isnan(midnight))
     for row in lacking[np.isnan(_midnights(dates.label[lacking], "standard"))][:1]:
         raise DateError(row, texts[row], "is not a day of the calendar")
@@ -135,14 +136,6 @@ def parse_times(
     return seconds
 
 
-def _calendar(name: str) -> str:
-    name = name.strip().lower()
-    name = _ALIASES.get(name, name.replace("no_leap", "noleap"))
-    if name not in _CALENDARS:
-        raise ValueError(f"the calendar {name!r} is not one of {', '.join(_CALENDARS)}")
-    return name
-
-
 def _step(unit: str, calendar: str) -> float:
     """The seconds in a unit. Months and years count only where all have one length."""
     name = unit.lower().removesuffix("s")
@@ -150,7 +143,7 @@ def _step(unit: str, calendar: str) -> float:
         return 30 * DAY
     if name in ("year", "yr", "common_year") and calendar in _YEAR_DAYS:
         return _YEAR_DAYS[calendar] * DAY
-    if name in ("year", "yr") or not convertible(unit.lower(), "s"):
+    if name in ("year", "yr", "month", "mon") or not convertible(unit.lower(), "s"):
         raise ValueError(f"{unit!r} is not a fixed length of time in the {calendar} calendar")
     return conversion(unit.lower(), "s")[0]
 

@@ -17,6 +17,7 @@ from tests.conftest import ROOT
 # Names in profiles that are also plain words, symbols of the equations, or any model's.
 WORDS = {"h", "k", "u", "v", "z", "so", "hi", "sb", "ub", "nc", "temp", "salt", "wet", "height"}
 WORDS |= {"lon", "lat", "lev", "spherical", "Date", "Layer", "P", "ssh", "height_?"}
+WORDS |= {"node", "sst"}
 
 
 def written(name):
@@ -33,7 +34,8 @@ def meant(profile):
         *(dims.time + dims.vertical + dims.y + dims.categories + list(dims.aliases)),
         *(levels.depths + levels.heights + levels.in_metres + levels.logarithms),
         *levels.gravity,
-        *(profile.masks.variables + profile.masks.level_counts),
+        *(profile.masks.variables + profile.masks.level_counts + profile.masks.tracers),
+        *(profile.masks.interface_counts + profile.masks.wet_dry),
         *(profile.time.variables + profile.time.texts),
     ]
 
@@ -63,9 +65,13 @@ def test_a_profile_is_valid_and_states_its_sources(name):
 
 @pytest.mark.parametrize("name", built_in())
 def test_a_file_trimmed_to_one_name_is_read_with_it(name):
+    marks = load_profile(name).recognise.names + load_profile(name).recognise.shared
     for pattern in meant(load_profile(name)):
         held = pattern.replace("?", "T").replace("*", "")
-        assert among(held, meant(choose_profile(None, [held], [])), exact=True), held
+        # A name as common as `lon` means something of its own only beside others.
+        files = [[held], *(mark for mark in marks if isinstance(mark, list) and held in mark)]
+        profiles = (choose_profile(None, names, []) for names in files)
+        assert any(among(held, meant(profile), exact=True) for profile in profiles), held
 
 
 def test_no_other_source_holds_a_name_of_one_model():

@@ -10,6 +10,7 @@ from enkf_cli.forecast.detection import conventions as usual
 from enkf_cli.forecast.files.header import Entry, Header, listing
 from enkf_cli.models.schema import Profile
 from enkf_cli.support.arrays import Floats
+from enkf_cli.support.calendars import NONE, calendar_of, stated_calendar
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.times import Stamp, decode_times, is_time_units, parse_times
 from enkf_cli.support.units import conversion
@@ -17,7 +18,6 @@ from enkf_cli.support.units import conversion
 log = logging.getLogger(__name__)
 
 _WAY_OUT = "if the dates in the files mean nothing, set forecast.ignore_time: true"
-_CALENDARS = {"gregorian": "standard", "gregorian_noleap": "noleap", "365_day": "noleap"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,12 +150,12 @@ def dated(clock: Clock, header: Header, needed: bool = True) -> Clock:
     entries = [entry for name in clock.names if (entry := header.get(name))]
     if len(entries) < len(clock.names):
         raise DataError(f"{header.source}: lacks the time {listing(clock.names)}; {_WAY_OUT}")
-    calendar = entries[0].text("calendar") or entries[0].text("calendar_type")
-    if _is_text(entries[0]) and clock.calendar_attribute:
-        calendar = calendar or str(header.attrs.get(clock.calendar_attribute, ""))
-    calendar = _CALENDARS.get(calendar.lower(), calendar.lower()) or "standard"
+    default = str(header.attrs.get(clock.calendar_attribute or "", "")) * _is_text(entries[0])
     try:
-        times, tolerance = _seconds(header, entries[0], calendar)
+        if (stated := stated_calendar(entries[0].attrs, default)) == NONE:
+            return Clock(clock.dim, clock.records)
+        calendar = calendar_of(stated, entries[0].text("units"))
+        times, tolerance = _seconds(header, entries[0], stated)
         times = _by_record(times, entries[0], clock)
         for lead in entries[1:]:
             scale, _ = conversion(lead.text("units") or "unstated units", "s")

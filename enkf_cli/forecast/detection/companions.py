@@ -112,6 +112,13 @@ def _direct(
         twins = [twin for twin in twins if "*" not in rule.variables[0] or header.get(twin)]
         if twins and all(states([header], *sign, name) for sign in rule.when.items()):
             yield from ((twin, rule.bounds) for twin in twins)
+    for share in profile.values.shares:
+        if leaf in (share.variable, share.volume):
+            tied = [share.variable, *filter(None, [share.volume]), *share.amounts]
+            near = (entry for entry in header.visible(name) if entry.name != name)
+            yield from (
+                (entry.name, False) for entry in near if among(entry.leaf, tied, exact=True)
+            )
 
 
 def _is_state(entry: Entry | None) -> bool:

@@ -60,7 +60,9 @@ is_vertical_dim = Usual(
 
 def is_mask(name: str, profile: Profile) -> bool:
     """No name is a mask by common usage: a wrong one would leave cells out in silence."""
-    return among(name, profile.masks.variables, exact=True)
+    masks = profile.masks
+    known = [*masks.variables, *masks.tracers, *masks.wet_dry, *masks.top_levels.values()]
+    return among(name, known, exact=True)
 
 
 def are_staggered(one: str, other: str, profile: Profile) -> bool:

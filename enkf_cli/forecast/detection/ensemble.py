@@ -13,6 +13,7 @@ from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.forecast.detection import agreement, members
 from enkf_cli.forecast.detection.clock import Clock, choose_record, dated, find_clock
 from enkf_cli.forecast.detection.companions import restart_needs, with_companions
+from enkf_cli.forecast.detection.drying import without_dry
 from enkf_cli.forecast.detection.fields import (
     FieldBuilder,
     common_space,
@@ -91,6 +92,7 @@ def open_ensemble(
     detection.needed |= {entry.name: entry for entry in entries}
     counts = [_check_member(source, detection, timed, fields) for source in sources]
     means.files = members.member_files(sources, counts)
+    fields = without_dry(fields, means.files)
     time, calendar = _analysis_time(time, variables, clocks)
     references = tuple(detection.references.values())
     return Ensemble(means.files, fields, space, time, calendar, references, config, profile, needs)

@@ -13,7 +13,7 @@ from enkf_cli.forecast.detection.axes import Axes, find_axes
 from enkf_cli.forecast.detection.clock import Clock
 from enkf_cli.forecast.detection.companions import wants_companions
 from enkf_cli.forecast.detection.horizontal import Horizontal, build_horizontal
-from enkf_cli.forecast.detection.masks import find_mask
+from enkf_cli.forecast.detection.masks import Masking, find_mask
 from enkf_cli.forecast.detection.recipes import find_recipe
 from enkf_cli.forecast.detection.terms import Means
 from enkf_cli.forecast.detection.time_levels import with_levels
@@ -106,14 +106,13 @@ class FieldBuilder:
     ) -> Field:
         entry, columns = variable.entry, horizontal.dims if horizontal else {}
         vertical, level_dim = self._vertical(variable, columns) if horizontal else (None, None)
-        mask, mask_name = find_mask(variable, horizontal, level_dim) if horizontal else (None, None)
+        masking = find_mask(variable, horizontal, level_dim) if horizontal else Masking()
         others = [dim for dim in variable.dims if dim not in columns and dim != level_dim]
         rows = {dim: variable.dims[dim] for dim in [*others, *filter(None, [level_dim])]}
         member_dim, current = variable.detection.member_dim, variable.current
         dtype = decoded_type(entry)
-        stored = Stored(
-            entry.name, dtype, rows, columns, member_dim, clock.dim, variable.record, mask
-        )
+        stored = Stored(entry.name, dtype, rows, columns, member_dim, clock.dim, variable.record)
+        stored = replace(stored, mask=masking.mask, wet_dry=masking.wet_dry)
         if current:
             wanted = wants_companions(variable.detection.config, entry.name)
             stored = with_levels(stored, current, entry.sizes[current.dim], wanted)
@@ -122,10 +121,17 @@ class FieldBuilder:
         low = -math.inf if options.min is None else options.min
         bounds = within_valid((low, math.inf if options.max is None else options.max), entry)
         grid = horizontal.grid if horizontal else None
-        field = Field(
-            stored, grid, vertical, entry.text("units"), entry.attrs, bounds, times, analysed
-        )
-        field = replace(field, description=_description(field, horizontal, others, mask_name))
+        if options.sum_max and stored.rows == 1:
+            raise ConfigError(
+                f"{variable.key('sum_max')}: {variable} has no categories to add up; use max"
+            )
+        stated = entry.text("units")
+        units = options.units or variable.profile.values.units_of(entry.leaf, stated)
+        field = Field(stored, grid, vertical, units, entry.attrs, bounds, times, analysed)
+        if units != stated and not options.units:
+            field = replace(field, units_in_file=stated)
+            log.info("%s is in %s, as the profile of the model says", entry.name, units)
+        field = replace(field, description=_description(field, horizontal, others, masking.name))
         log.info("%s: %s", entry.name, field.description)
         return field
 

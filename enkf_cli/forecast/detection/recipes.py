@@ -10,11 +10,11 @@ from enkf_cli.forecast.detection import conventions as usual
 from enkf_cli.forecast.detection.variable import Aligned, Variable
 from enkf_cli.forecast.files.header import Entry, listing
 from enkf_cli.models.catalogue import formulas_of
-from enkf_cli.models.formulas import FORMULAS, LAYERS, Formula
+from enkf_cli.models.formulas import FORMULAS, GRAVITY, LAYERS, OMISSIBLE, Formula, layers_of
 from enkf_cli.models.names import among
 from enkf_cli.models.schema import Coordinate, Profile
 from enkf_cli.support.errors import ConfigError
-from enkf_cli.support.units import convertible
+from enkf_cli.support.units import conversion, convertible
 
 log = logging.getLogger(__name__)
 
@@ -187,6 +187,14 @@ def _single(variable: Variable, aligned: Aligned, dim: str | None) -> Recipe:
             return recipe
     if dim and (recipe := next(filter(None, _of_profile(variable, dim)), None)):
         return recipe
+    for formula in forms:
+        omitted = formula.terms(required=True) - set(terms)
+        if omitted and omitted <= OMISSIBLE and set(terms) <= formula.terms():
+            zeros = partial(formula.compute, **dict.fromkeys(omitted, 0.0))
+            if recipe := _formula(
+                variable, entry.name, dim, formula._replace(compute=zeros), terms
+            ):
+                return replace(recipe, assumed=(f"no {listing(sorted(omitted))}, taken as 0",))
     log.warning(
         "%s: the formula of %s is unknown, or its terms (%s) are absent or do not fit, so its "
         "numbers only label the levels; for true levels set forecast.grid_file or "
@@ -237,6 +245,8 @@ def _profile_formula(
     variable: Variable, dim: str, known: Coordinate, formula: Formula
 ) -> Recipe | None:
     """A profile's formula, where the variables of those names are what it takes them for."""
+    if known.formula == LAYERS and (thickness := variable.find(known.terms["thickness"])):
+        formula = _in_metres(variable, thickness, known.density) or formula
     absent = {t: value for t, value in known.defaults.items() if not variable.find(known.terms[t])}
     if absent and set(absent) <= formula.terms():
         formula = formula._replace(compute=partial(formula.compute, **absent))
@@ -245,7 +255,11 @@ def _profile_formula(
     if recipe is None or not any(dim in aligned.dims for aligned in recipe.terms.values()):
         return None
     ratios = [a.entry for term, a in recipe.terms.items() if term not in formula.dimensional]
-    if not known.is_function and any(convertible(e.text("units"), "Pa") for e in ratios):
+    if (
+        known.formula != LAYERS
+        and not known.is_function
+        and any(convertible(e.text("units"), "Pa") for e in ratios)
+    ):
         return None
     units = dict.fromkeys(formula.dimensional, " Pa" if formula.kind == "pressure" else " m")
     assumed = (
@@ -253,3 +267,12 @@ def _profile_formula(
         for term, value in absent.items()
     )
     return replace(recipe, assumed=tuple(assumed))
+
+
+def _in_metres(variable: Variable, thickness: Entry, density: float) -> Formula | None:
+    """The formula of layers whose thickness is a mass or a pressure, in water of this density."""
+    units = variable.profile.values.units_of(thickness.leaf, thickness.text("units"))
+    for base, per_metre in (("kg m-2", density), ("Pa", density * GRAVITY)):
+        if convertible(units, base):
+            return layers_of(conversion(units, base)[0] / per_metre)
+    return None

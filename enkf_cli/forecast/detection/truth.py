@@ -70,7 +70,8 @@ def _truth_variable(
     sizes = {dim: size for dim, size in entry.sizes.items() if dim not in (clock.dim, member_dim)}
     if sizes != (wanted := stored.row_dims | stored.column_dims):
         raise agreement.other_shape(entry, wanted, first)
-    agreement.same_units(entry, field.units, first)
+    if entry.text("units") != str(field.attributes.get("units", "")).strip("\0 "):
+        agreement.same_units(entry, field.units, first)
     entry.encoding()
-    dtype = decoded_type(entry)
+    dtype, stored = decoded_type(entry), replace(stored, wet_dry=None)
     return replace(stored, dtype=dtype, member_dim=member_dim, time_dim=clock.dim, record=record)

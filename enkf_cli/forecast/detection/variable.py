@@ -123,8 +123,10 @@ class Variable:
 
     @cached_property
     def points(self) -> list[Points]:
-        """The staggered grids on which the profile puts a variable of this name."""
-        return [p for p in self.profile.positions.points if among(self.entry.leaf, p.variables)]
+        """The staggered grids on which the profile puts such a variable."""
+        points = self.profile.positions.points
+        spanned = [known for known in points if known.spans(self.dims)]
+        return spanned or [known for known in points if among(self.entry.leaf, known.variables)]
 
     def find(self, name: str) -> Entry | None:
         entries = (header.find(name, self.entry.name) for header in self.detection.headers)

@@ -7,19 +7,19 @@ from typing import Literal
 import numpy as np
 
 from enkf_cli.forecast.detection import conventions as usual
+from enkf_cli.forecast.detection.meshes import cells_around
 from enkf_cli.forecast.detection.recipes import Recipe
 from enkf_cli.forecast.detection.terms import LevelFormula, Means, Term, add_up
 from enkf_cli.forecast.detection.variable import Aligned, Variable
 from enkf_cli.forecast.files.header import Entry
 from enkf_cli.geometry.vertical import Kind, Vertical
+from enkf_cli.models.formulas import GRAVITY
 from enkf_cli.models.names import among
 from enkf_cli.support.arrays import Floats
-from enkf_cli.support.errors import ConfigError, DataError
+from enkf_cli.support.errors import ConfigError
 from enkf_cli.support.units import UnitError, conversion, convertible
 
 log = logging.getLogger(__name__)
-
-GRAVITY = 9.80665
 
 
 def build_vertical(
@@ -97,7 +97,8 @@ def _meaning(variable: Variable, aligned: Aligned, nominal: bool) -> tuple[Kind,
 
 
 def _positive(variable: Variable, entry: Entry) -> Literal["up", "down"] | None:
-    stated = variable.setting("z_positive") or entry.text("positive").lower()
+    known = "down" if among(entry.leaf, variable.profile.levels.downwards, exact=True) else None
+    stated = variable.setting("z_positive") or known or entry.text("positive").lower()
     return "up" if stated == "up" else "down" if stated == "down" else None
 
 
@@ -124,16 +125,7 @@ def _term(variable: Variable, aligned: Aligned, scale: float, dims: list[str]) -
         return Term(aligned, scale, variable.constant(aligned, dims), None)
     if entry.source == variable.entry.source:
         detection.needed[entry.name] = entry
-    around = None
-    for mesh in variable.profile.dimensions.cells_around:
-        if (mesh.cells, mesh.points) not in aligned.axes:
-            continue
-        if (links := variable.find(mesh.variable)) is None:
-            raise DataError(
-                f"{entry.source}: {mesh.variable} is needed to put {entry.name} at the points of "
-                f"{variable}; set forecast.grid_file to a file that has it"
-            )
-        cells = np.nan_to_num(detection.header_of(links).values(links)).astype(np.int64) - 1
-        inside = (cells >= 0) & (cells < entry.sizes[mesh.cells])
-        around = np.where(inside, cells, np.where(inside, cells, 0).max(axis=1, keepdims=True))
+    around = cells_around(variable, aligned)
+    if around is not None:  # At the edge of the mesh, another cell stands in.
+        around = np.where(around < 0, np.maximum(around, 0).max(axis=1, keepdims=True), around)
     return Term(aligned, scale, None, around)

@@ -4,6 +4,7 @@ from enkf_cli.config.observations import SourceConfig
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.observations.operators.base import Members, Operator, in_units_of
 from enkf_cli.observations.operators.stencil import stencil
+from enkf_cli.observations.operators.units import units_against
 from enkf_cli.observations.table import Table
 from enkf_cli.support.arrays import Bools, Floats
 
@@ -13,7 +14,8 @@ class Interpolation(Operator):
 
     def __init__(self, source: SourceConfig, table: Table, field: Field, members: Members) -> None:
         self.fields, self.field, self.units = [field], field, field.units
-        self.scale, self.offset = in_units_of(table, field.units, field.name, source)
+        units = units_against(field, table, source)
+        self.scale, self.offset = in_units_of(table, units, field.name, source)
         self.stencil = stencil(field, table, members.missing(field))
         self.status = self.stencil.status
 
