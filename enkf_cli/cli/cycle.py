@@ -14,24 +14,36 @@ from enkf_cli.cli.common import config_options, print_json, print_table, printab
 @click.option(
     "--status", "show_status", is_flag=True, help="Say where the job stands; run nothing."
 )
+@click.option(
+    "--redo-from",
+    metavar="TIME",
+    help="Repeat the cycles from this one on; or change nothing, and say why not.",
+)
 def command(
-    config_path: str, overrides: Sequence[str], quiet: bool, as_json: bool, show_status: bool
+    config_path: str,
+    overrides: Sequence[str],
+    quiet: bool,
+    as_json: bool,
+    show_status: bool,
+    redo_from: str | None = None,
 ) -> None:
     """Run the cycles that are due, from where the last call ended.
 
     Safe to call from cron: with nothing due it prints nothing and exits 0, and while another
     call is running it exits 75.
     """
+    if show_status and redo_from is not None:
+        raise click.UsageError("--status runs nothing, so it does not go with --redo-from")
     with session(quiet) as progress:
         from enkf_cli.config.load import load
-        from enkf_cli.cycling import history, runner, status
+        from enkf_cli.cycling import history, redo, runner, status
         from enkf_cli.cycling.job import Job
 
         job = Job.of(load(config_path, overrides))
         if show_status:
             (print_json if as_json else _print_status)(status.status(job))
             return
-        outcome = runner.run(job, progress)
+        outcome = runner.run(job, progress, None if redo_from is None else redo.parse(redo_from))
     rows = [history.row(record) for record in outcome.ran]
     if as_json:
         print_json(

@@ -1,15 +1,17 @@
 """The `cycle` section."""
 
 import difflib
+from pathlib import PurePath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from enkf_cli.config.section import Section
 from enkf_cli.config.templates import fields
-from enkf_cli.config.values import Duration, Time
+from enkf_cli.config.values import Duration, Names, Time
 
 PLACEHOLDERS = ("input", "output", "member", "time", "next_time", "python")
+FOLDERS = ("input_dir", "output_dir", "work_dir", "config_dir")
 
 Calendar = Literal[
     "standard",
@@ -65,21 +67,40 @@ class CycleConfig(Section):
     """The size of the ensemble. Default: at least that of the cycle before."""
     model: Annotated[list[str], BeforeValidator(_arguments), Field(min_length=1)] | None = None
     """The forecast command, as a list of arguments that may hold {input}, {output}, {member},
-    {time}, {next_time} and {python}."""
+    {time}, {next_time}, {python}, {input_dir}, {output_dir}, {work_dir} and {config_dir}."""
+    working_folder: bool = False
+    """True: each run of the model starts in an empty folder of its own, not in the config's."""
+    links: Names = Field(default=[])
+    """Files, folders or globs that are linked into each run's working folder."""
+    side_files: Names = Field(default=[])
+    """Names or globs of files that lie beside a member and go with it, without being analysed."""
     parallel: int | None = Field(None, ge=1)
     """Members that run at once. Default: compute.workers, else the cores."""
     timeout: Duration | None = None
     """Stop a run of the model that takes longer than this. Absent: no limit."""
     retries: int = Field(0, ge=0, le=100)
     """How many more times a failed member is run within one call."""
+    replace_failed: int = Field(0, ge=0)
+    """Up to so many failed members of a forecast are made from the others."""
     fixed_grid: bool = True
     """A forecast on another grid than its analysis, or with more missing values, has failed."""
+    max_growth: float | None = Field(1000.0, gt=1)
+    """A forecast has blown up where an analysed variable is this many times as large as before,
+    or another the square of that. null: no limit."""
+    unchecked: Names = Field(default=[])
+    """Variables that the model may drop, reshape, leave empty or make anew."""
+    max_without_observations: int | None = Field(None, ge=0)
+    """The job stops rather than assimilate nothing in more cycles in a row. Absent: no limit."""
+    free_run: bool = False
+    """True: also run the ensemble with no analyses, and score it in the history."""
     keep: int | None = Field(None, ge=1)
     """Keep the ensembles of only so many cycles, the newest. Reports stay. Absent: keep all."""
+    checkpoint: Duration | None = None
+    """With keep: also keep the ensembles of the first cycle, and of one at each such interval."""
     divergence: DivergenceConfig = DivergenceConfig()
     """When to warn of filter divergence."""
 
-    @field_validator("interval", "timeout")
+    @field_validator("interval", "timeout", "checkpoint")
     @classmethod
     def _positive(cls, seconds: float | None) -> float | None:
         if seconds == 0:
@@ -97,12 +118,27 @@ class CycleConfig(Section):
     @classmethod
     def _placeholders(cls, arguments: list[str] | None) -> list[str] | None:
         used = {name for argument in arguments or () for name in fields(argument)}
-        for name in sorted(used - set(PLACEHOLDERS)):
+        for name in sorted(used - {*PLACEHOLDERS, *FOLDERS}):
             if meant := difflib.get_close_matches(name.lower(), PLACEHOLDERS, 1, 0.8):
                 raise ValueError(f"{{{name}}} is no placeholder; did you mean {{{meant[0]}}}?")
-        if arguments and "output" not in used:
+        if arguments and used.isdisjoint(("output", "output_dir")):
             raise ValueError('needs an argument with "{output}", the file that the model writes')
         return arguments
+
+    @field_validator("side_files")
+    @classmethod
+    def _below(cls, names: list[str]) -> list[str]:
+        for path in map(PurePath, names):
+            if path.is_absolute() or ".." in path.parts or not path.parts:
+                raise ValueError(f"{path} must be a name in or below the folder of a member")
+        return names
+
+    @model_validator(mode="after")
+    def _need_a_model(self) -> Self:
+        for key in ("working_folder", "links", "side_files", "replace_failed", "free_run"):
+            if self.model is None and getattr(self, key):
+                raise ValueError(f"{key} is for a job that runs its model; set model, or remove it")
+        return self
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -8,7 +8,9 @@ from enkf_cli.support.errors import ConfigError
 from enkf_cli.support.times import Stamp
 
 _FIELD = re.compile(
-    r"\$\{(?P<variable>[A-Za-z_][^{}]*)\}|\{(?P<name>\w+)(?::(?P<format>[^{}]*))?\}"
+    r"(?P<escape>\$\$\{)"
+    r"|\$\{(?P<variable>[A-Za-z_][^{}]*)\}"
+    r"|\{(?P<name>\w+)(?::(?P<format>[^{}]*))?\}"
 )
 
 
@@ -31,10 +33,13 @@ def fill(
 ) -> str:
     """Replace environment variables and the fields in `values`; other braces stay as they are.
 
-    `quote` is applied to each replacement, and `key` is the config key for messages.
+    `$${` gives `${`. A value that is a mapping gives its first entry, or with `{name:KEY}` that
+    one. `quote` is applied to each replacement, and `key` is the config key for messages.
     """
 
     def replacement(match: re.Match[str]) -> str:
+        if match["escape"]:
+            return "${"
         if match["variable"] is not None:
             return quote(_environment(match["variable"], key))
         if match["name"] not in values:
@@ -45,7 +50,8 @@ def fill(
         try:
             return quote(_spelled(value, match["format"], calendar))
         except ValueError as error:
-            raise ConfigError(f"{key}: cannot fill in {match[0]} for {value} ({error})") from None
+            subject = match[0] if isinstance(value, Mapping) else f"{match[0]} for {value}"
+            raise ConfigError(f"{key}: cannot fill in {subject} ({error})") from None
 
     text = _FIELD.sub(replacement, template)
     if "\0" in text:
@@ -57,11 +63,18 @@ def _environment(name: str, key: str) -> str:
     # An empty value would turn ${DATA}/out into /out.
     if not (value := os.environ.get(name)):
         state = "empty" if value == "" else "not set"
-        raise ConfigError(f"{key} holds ${{{name}}}, but that environment variable is {state}")
+        raise ConfigError(
+            f"{key} holds ${{{name}}}, but that environment variable is {state}; set it, or "
+            f"write $${{{name}}} for the text itself"
+        )
     return value
 
 
 def _spelled(value: object, pattern: str | None, calendar: str) -> str:
+    if isinstance(value, Mapping):
+        if pattern and pattern not in value:
+            raise ValueError(f"the keys are {', '.join(value)}")
+        return str(value[pattern or next(iter(value))])
     if not pattern:
         return str(value)
     if not isinstance(value, Stamp):

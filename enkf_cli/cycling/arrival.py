@@ -2,13 +2,23 @@
 
 import os
 import time as clock
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from enkf_cli.config.paths import Exact, Finder, member_files, source_files, source_names
-from enkf_cli.config.schema import Config
+from enkf_cli.config.paths import (
+    Exact,
+    Finder,
+    member_files,
+    source_files,
+    source_names,
+    truth_files,
+)
+from enkf_cli.config.schema import Config, VerificationConfig
 from enkf_cli.cycling.job import Job
-from enkf_cli.cycling.settling import Snapshot, has_writer, pause_needed, snapshot, young
-from enkf_cli.cycling.store import Record
+from enkf_cli.cycling.members import MemberPaths
+from enkf_cli.cycling.settling import Snapshot, empty, has_writer, pause_needed, snapshot, young
+from enkf_cli.cycling.store import TRUTH, Record
 from enkf_cli.support.errors import DataError, EnkfError, MissingInputError
 from enkf_cli.support.times import Stamp
 
@@ -27,16 +37,25 @@ class Late(NotYet):
 class Arrived:
     """The files of a cycle, as they are at one moment."""
 
-    forecast: list[Exact]
+    forecast: MemberPaths
     sources: list[list[Exact]] = field(default_factory=list)
-    truth: Exact | None = None
+    truth: str | dict[str, str] | None = None
     absent: dict[str, str] = field(default_factory=dict)  # why a source, or the truth, is not there
     required: bool = False  # whether any of those is needed
     marks: Snapshot = field(default_factory=dict)
 
-    def config(self, job: Job, time: Stamp) -> Config:
+    @property
+    def truths(self) -> list[str]:
+        return VerificationConfig.model_construct(truth=self.truth).paths
+
+    def config(self, job: Job, time: Stamp, inflation: Path | None = None) -> Config:
         """The config of the cycle's analysis, with exactly these files."""
         config = job.config
+        if inflation and (adaptive := config.inflation.adaptive):
+            carried = {"adaptive": adaptive.model_copy(update={"file": Exact(inflation)})}
+            config = config.model_copy(
+                update={"inflation": config.inflation.model_copy(update=carried)}
+            )
         sources = [
             source.model_copy(update={"files": files, "optional": source.optional or not files})
             for source, files in zip(config.observations, self.sources, strict=True)
@@ -44,7 +63,7 @@ class Arrived:
         return config.model_copy(
             update={
                 "time": time,
-                "forecast": config.forecast.model_copy(update={"files": self.forecast}),
+                "forecast": config.forecast.model_copy(update={"files": self.forecast.files}),
                 "observations": sources,
                 "verification": config.verification.model_copy(update={"truth": self.truth}),
             }
@@ -58,7 +77,7 @@ class Arrival:
     job: Job
     time: Stamp
     last: Record | None
-    made: list[Exact] | None  # the forecast, where the model has made it
+    made: MemberPaths | None  # the forecast, where the model has made it
 
     def gather(self, patient: bool = True) -> Arrived:
         """The input; NotYet, or in a job with an end MissingInputError, where it is not there."""
@@ -66,12 +85,12 @@ class Arrival:
         overdue = self.job.overdue(self.time, self._calendar())
         if overdue is not None and overdue < cycle.delay:
             raise NotYet(f"its time, {cycle.delay - overdue:.0f} s from now")
-        inputs = self._look()
+        inputs = self.look()
         self._wait_for_absent(inputs, overdue)
         moving = young(inputs.marks, cycle.settle)
         if patient and 0 < (pause := pause_needed(inputs.marks, cycle.settle)) <= _PATIENCE:
             clock.sleep(pause)
-            before, inputs = inputs.marks, self._look()
+            before, inputs = inputs.marks, self.look()
             self._wait_for_absent(inputs, overdue)
             moving = {path for path, mark in inputs.marks.items() if before.get(path) != mark}
         if cycle.settle:
@@ -82,9 +101,10 @@ class Arrival:
     def changed(self, inputs: Arrived) -> str | None:
         """A file that has changed, or a member that has come, since `inputs` were gathered."""
         now = snapshot(inputs.marks)
-        watched = inputs.marks if self.job.cycle.settle else set(inputs.forecast) & set(now)
+        members = set(inputs.forecast.paths)
+        watched = inputs.marks if self.job.cycle.settle else members & set(now)
         differing = [path for path in watched if now[path] != inputs.marks[path]]
-        return min(differing or set(self._forecast()) ^ set(inputs.forecast), default=None)
+        return min(differing or set(self._forecast().paths) ^ members, default=None)
 
     def lack(self, problem: str) -> Exception:
         """What a missing input means: "not yet" unless the job has an end."""
@@ -111,43 +131,48 @@ class Arrival:
         if self.last or job.cycle.calendar or not job.cycle.real_time:
             return assumed
         try:
-            files = member_files(job.config, self.finder)
+            files = self._forecast()
             from enkf_cli.cycling.inspection import open_members
 
             return open_members(job, files, self.time, assumed).calendar
-        except EnkfError:  # the cycle itself will say so, once it is due
+        except (EnkfError, NotYet):  # the cycle itself will say so, once it is due
             return assumed
 
-    def _forecast(self) -> list[Exact]:
+    def _forecast(self) -> MemberPaths:
         try:
-            return self.made or member_files(self.job.config, self.finder)
+            return self.made or MemberPaths.of(member_files(self.job.config, self.finder))
         except MissingInputError as error:
             raise self.lack(str(error)) from None
 
-    def _look(self) -> Arrived:
+    def look(self) -> Arrived:
+        """The files that are there now. One of no bytes is not."""
         config, finder = self.job.config, self.finder
         inputs = Arrived(self._forecast())
-        if self.last and len(inputs.forecast) < len(self.last.files):  # known without opening any
-            self.check_size(len(inputs.forecast) * self.last.members // len(self.last.files))
+        members = inputs.forecast.paths
+        if self.last and len(members) < len(self.last.files):  # known without opening any
+            self.check_size(len(members) * self.last.members // len(self.last.files))
         try:
             grid = finder.file(config.forecast.grid_file, "forecast.grid_file")
+            _require_bytes([*members, *filter(None, [grid])])
         except MissingInputError as error:
             raise self.lack(str(error)) from None
         names = source_names(config.observations)
         for index, (source, name) in enumerate(zip(config.observations, names, strict=True)):
             try:
                 files = source_files(source.model_copy(update={"optional": False}), index, finder)
+                _require_bytes(files, " (a file with only a header says that there are none)")
             except MissingInputError as error:
                 files = source_files(source.model_copy(update={"optional": True}), index, finder)
                 inputs.absent[name] = str(error)
                 inputs.required |= not source.optional
-            inputs.sources.append(files)
+            inputs.sources.append([path for path in files if not empty(path)])
         try:
-            inputs.truth = finder.file(config.verification.truth, "verification.truth")
+            inputs.truth = truth_files(config, finder)
+            _require_bytes(inputs.truths)
         except MissingInputError as error:
-            inputs.absent["verification.truth"], inputs.required = str(error), True
+            inputs.truth, inputs.absent[TRUTH], inputs.required = None, str(error), True
         observed = [path for files in inputs.sources for path in files]
-        watched = [*([] if self.made else inputs.forecast), grid, *observed, inputs.truth]
+        watched = [*([] if self.made else members), grid, *observed, *inputs.truths]
         inputs.marks = snapshot(filter(None, watched))
         return inputs
 
@@ -167,18 +192,28 @@ class Arrival:
         if cycle.wait is None:
             if inputs.required:
                 raise self.lack(f"{problem}; set cycle.wait to go on without late files")
-        elif problem and not self._waited_enough(overdue):
+        elif problem and not (self._waited_enough(overdue) or self._is_repeat()):
             raise Late(problem)
+
+    def _is_repeat(self) -> bool:
+        """A cycle that runs again has had its wait."""
+        repeat = self.job.store.state().repeat
+        return repeat is not None and str(self.time) <= repeat[1]
 
     def _leave_out(self, inputs: Arrived, moving: set[str], overdue: float | None) -> None:
         """Drop the files that are still being written, where the wait for them is over."""
-        spare = {path for files in inputs.sources for path in files} | {inputs.truth}
-        if vital := (moving - spare) | (moving & set(inputs.forecast)):
+        spare = {path for files in inputs.sources for path in files} | set(inputs.truths)
+        if vital := (moving - spare) | (moving & set(inputs.forecast.paths)):
             raise NotYet(f"{min(vital)} is still being written")
         if moving and not self._waited_enough(overdue):
             raise Late(f"{min(moving)} is still being written")
         inputs.sources = [[p for p in files if p not in moving] for files in inputs.sources]
-        inputs.truth = None if inputs.truth in moving else inputs.truth
+        inputs.truth = inputs.truth if moving.isdisjoint(inputs.truths) else None
         for path in sorted(moving):
             del inputs.marks[path]
             inputs.absent[os.path.basename(path)] = f"{path} is still being written"
+
+
+def _require_bytes(paths: Iterable[str], advice: str = "") -> None:
+    for path in filter(empty, paths):
+        raise MissingInputError(f"{path} has no bytes, so it has not arrived{advice}")

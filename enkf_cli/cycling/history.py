@@ -10,6 +10,7 @@ from enkf_cli.output.durable import write_atomically
 from enkf_cli.output.tables import csv_bytes
 
 _STAGES = ("forecast", "analysis")
+FREE = "free"  # the stage of a record's scores that is the free run
 
 
 def summary(report: dict[str, Any], warnings: Sequence[str]) -> dict[str, Any]:
@@ -43,6 +44,7 @@ def row(record: Record) -> dict[str, Any]:
         "timing.model": record.model_seconds,
         "peak_memory_bytes": report.get("peak_memory_bytes"),
         "late": ", ".join(record.late),
+        "replaced": ", ".join(map(str, record.replaced)),
         "warnings": len(report.get("warnings", ())),
         "finished": record.finished,
     }
@@ -51,7 +53,7 @@ def row(record: Record) -> dict[str, Any]:
 def _scores(key: str, holder: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
     return {
         f"{key}.{stage}.{name}": (holder.get(stage) or {}).get(name)
-        for stage in _STAGES
+        for stage in (*_STAGES, *([FREE] if FREE in holder else []))
         for name in names
     }
 

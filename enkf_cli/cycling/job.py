@@ -8,11 +8,11 @@ from typing import Self
 
 from enkf_cli.config.cycle import CycleConfig
 from enkf_cli.config.load import Loaded
-from enkf_cli.config.paths import Finder, member_files
+from enkf_cli.config.paths import Finder
 from enkf_cli.config.schema import Config
 from enkf_cli.config.templates import fields, without_time
 from enkf_cli.cycling.store import JobStore, Record
-from enkf_cli.support.errors import ConfigError, MissingInputError
+from enkf_cli.support.errors import ConfigError
 from enkf_cli.support.times import Stamp
 
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
@@ -24,7 +24,7 @@ class Job:
 
     config: Config
     cycle: CycleConfig
-    folder: Path  # where relative paths start, and the model runs
+    folder: Path  # where relative paths start
     store: JobStore
     config_path: Path | None
 
@@ -42,22 +42,6 @@ class Job:
         own = Finder(loaded.folder, None).path(without_time(template, "cycle"), "output.directory")
         return cls(config, config.cycle, loaded.folder, JobStore(Path(own)), loaded.path)
 
-    def last(self) -> Record | None:
-        """The newest finished cycle. One whose report.json has gone is run again, if it can be."""
-        for time in reversed(self.store.times()):
-            record = self.store.record(time)
-            if (self.store.output(record) / "report.json").exists() or not self._repeatable(record):
-                return record
-        return None
-
-    def _repeatable(self, record: Record) -> bool:
-        try:
-            if not self.needs_model(record.stamp):
-                member_files(self.config, Finder(self.folder, record.stamp, record.calendar))
-        except MissingInputError:
-            return False
-        return True
-
     def calendar(self, last: Record | None) -> str:
         """The calendar as far as it is known: before the first cycle, only the config can tell."""
         if known := self.cycle.calendar or (last and last.calendar):
@@ -70,9 +54,9 @@ class Job:
 
     def next(self, last: Record | None) -> Stamp | None:
         """The time of the cycle that is to run; None where the job is complete."""
-        return self._after(last.stamp if last else None, self.calendar(last))
+        return self.next_after(last.stamp if last else None, self.calendar(last))
 
-    def _after(self, time: Stamp | None, calendar: str) -> Stamp | None:
+    def next_after(self, time: Stamp | None, calendar: str) -> Stamp | None:
         """The first time of the schedule after `time`; None where that is past the end."""
         start, interval = self.cycle.start, self.cycle.interval
         try:
@@ -96,6 +80,15 @@ class Job:
         """Whether the model makes the forecast for a time."""
         return self.cycle.model is not None and time != self.cycle.start
 
+    def inflation(self, last: Record | None) -> Path | None:
+        """The field of adaptive inflation that the cycle after `last` takes over, if it does."""
+        carried = self.config.inflation.adaptive and last and last.inflation
+        return self.store.output(last) / "inflation.nc" if last and carried else None
+
+    def finder(self, record: Record) -> Finder:
+        """Resolves the config's paths for a finished cycle."""
+        return Finder(self.folder, record.stamp, record.calendar)
+
     def directory(self, time: Stamp, calendar: str) -> Path:
         """The output directory of a cycle."""
         finder = Finder(self.folder, time, calendar)
@@ -106,7 +99,7 @@ class Job:
         directory = self.directory(time, calendar)
         relative = os.path.relpath(directory, self.store.folder)
         others = [r.stamp for r in self.store.records() if r.directory == relative]
-        following = self._after(time, calendar)
+        following = self.next_after(time, calendar)
         if following and self.directory(following, calendar) == directory:
             others.append(following)
         if others := [other for other in others if other != time]:

@@ -1,8 +1,11 @@
 """Child processes that do not outlive their parent."""
 
+import os
+import select
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -61,6 +64,22 @@ class Children:
         assert self._reaper.stdin is not None
         with suppress(BrokenPipeError):  # without the reaper an orphan lives on, but does no harm
             self._reaper.stdin.write(line.encode() + b"\n")
+
+
+def pause(processes: Sequence[Process], seconds: float) -> None:
+    """Sleep, but where the system can tell, only until one of the processes ends."""
+    descriptors: list[int] = []
+    try:
+        ended = select.poll()
+        for process in processes:
+            descriptors.append(os.pidfd_open(process.pid))
+            ended.register(descriptors[-1], select.POLLIN)
+        ended.poll(1000 * seconds)
+    except (AttributeError, OSError):
+        time.sleep(seconds)
+    finally:
+        for descriptor in descriptors:
+            os.close(descriptor)
 
 
 def ending(status: int) -> str:

@@ -8,15 +8,17 @@ import time as clock
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from enkf_cli.cycling import history
+from enkf_cli.cycling import history, origins, redo
 from enkf_cli.cycling.arrival import Arrival, Late, NotYet
-from enkf_cli.cycling.forecasts import ForecastFolder
+from enkf_cli.cycling.forecasts import ForecastFolder, Start
 from enkf_cli.cycling.job import Job
+from enkf_cli.cycling.members import MemberPaths
 from enkf_cli.cycling.pruning import prune
+from enkf_cli.cycling.standing import standing
 from enkf_cli.cycling.store import Record
 from enkf_cli.output.durable import writing_to
 from enkf_cli.output.lock import locked
-from enkf_cli.support.errors import EnkfError
+from enkf_cli.support.errors import DataError, EnkfError
 from enkf_cli.support.progress import Progress, silent
 from enkf_cli.support.times import Stamp
 
@@ -32,12 +34,17 @@ class CallResult:
     waiting_for: str | None = None
 
 
-def run(job: Job, progress: Progress = silent) -> CallResult:
-    """Run every cycle that is due."""
+def run(job: Job, progress: Progress = silent, redo_from: Stamp | None = None) -> CallResult:
+    """Run every cycle that is due; with `redo_from`, the finished ones from that time on too."""
     store, outcome = job.store, CallResult()
     with locked(store.lock, store.folder):
+        if redo_from:  # a refusal is no failure of the job, and leaves no trace
+            with writing_to(store.folder):
+                redo.carry_out(job)
+                redo.request(job, redo_from)
         try:
             with writing_to(store.folder):
+                redo.carry_out(job)
                 _advance(job, outcome, progress)
                 _write_history(job)
                 store.update(error=None)
@@ -51,7 +58,11 @@ def run(job: Job, progress: Progress = silent) -> CallResult:
 
 
 def _advance(job: Job, outcome: CallResult, progress: Progress) -> None:
-    last = job.last()
+    stands = standing(job)
+    for warning in stands.warnings(job.store.state().told):
+        log.warning("%s", warning)
+    job.store.update(told=list(stands.ignored))
+    last = stands.last
     while time := job.next(last):
         try:
             last = _cycle(job, last, time, progress)
@@ -68,21 +79,51 @@ def _advance(job: Job, outcome: CallResult, progress: Progress) -> None:
 
 
 def _cycle(job: Job, last: Record | None, time: Stamp, progress: Progress) -> Record:
-    made, seconds = None, None
+    made, ran = None, []
     if last and job.needs_model(time):
         # The forecast is made at once, so that it is ready when its observations come.
-        forecast = ForecastFolder(job.store, time)
-        if forecast.unfinished(last):
-            from enkf_cli.cycling.model import ModelRun
-
-            ModelRun(job, last, time, forecast).run(progress)
-        made, seconds = forecast.files(last), forecast.seconds()
+        names = MemberPaths(last.files, last.parts)
+        ran = _run_model(job, last, time, progress)
+        made = ForecastFolder(job.store, time).ensemble(names).members
     arrival = Arrival(job, time, last, made)
-    inputs = arrival.gather()
+    try:
+        inputs = arrival.gather()
+    except (NotYet, DataError):
+        for forecast in ran:  # the cycle will tell too, but that may be hours away
+            assert last is not None
+            for warning in origins.forecast_warnings(job, last, forecast):
+                log.warning("%s", warning)
+        raise
 
     from enkf_cli.cycling.step import run_cycle
 
-    return run_cycle(arrival, inputs, seconds, progress)
+    return run_cycle(arrival, inputs, progress)
+
+
+def _run_model(job: Job, last: Record, time: Stamp, progress: Progress) -> list[ForecastFolder]:
+    """Finish the forecast, and that of a free run that has begun. Returns those that needed it."""
+    ran = []
+    for free in (False, True) if job.cycle.free_run else (False,):
+        forecast = ForecastFolder(job.store, time, free)
+        if not forecast.unfinished(last):
+            continue
+        if free:
+            earlier = ForecastFolder(job.store, last.stamp, free)
+            start = earlier.ensemble(MemberPaths(last.files, last.parts))
+            if start.gone():
+                continue
+        elif gone := (start := Start.analysis(job.store, last)).gone():
+            raise DataError(
+                f"{gone} has gone, and the forecast for {time} starts from it; restore it, call "
+                f"with --redo-from {last.time}, or put a forecast for {time} in forecast.files "
+                "and set cycle.start to that time"
+            )
+
+        from enkf_cli.cycling.model import ModelRun
+
+        ModelRun(job, last, start, time, forecast).run(progress)
+        ran.append(forecast)
+    return ran
 
 
 def _write_history(job: Job) -> None:

@@ -28,6 +28,12 @@ def _mark(path: str) -> tuple[int, int] | None:
     return status.st_size, status.st_mtime_ns
 
 
+def empty(path: str) -> bool:
+    """Whether a file has no bytes, as one has whose transfer has just begun, or has failed."""
+    mark = _mark(path)
+    return mark is not None and mark[0] == 0 and os.path.isfile(path)
+
+
 def pause_needed(files: Snapshot, settle: float) -> float:
     """Seconds until all the files are `settle` seconds old, by this machine's clock."""
     newest = max((mark[1] / 1e9 for mark in files.values() if mark), default=0.0)

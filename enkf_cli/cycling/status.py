@@ -6,6 +6,8 @@ from enkf_cli.cycling import history, watch
 from enkf_cli.cycling.arrival import Arrival, NotYet
 from enkf_cli.cycling.forecasts import ForecastFolder
 from enkf_cli.cycling.job import Job
+from enkf_cli.cycling.members import MemberPaths
+from enkf_cli.cycling.standing import standing
 from enkf_cli.cycling.store import Record
 from enkf_cli.output.lock import is_locked
 from enkf_cli.support.errors import DataError
@@ -17,7 +19,8 @@ RECENT = 10
 
 def status(job: Job) -> dict[str, Any]:
     """The state of a job as JSON data, with the history rows of its newest cycles."""
-    store, last = job.store, job.last()
+    store, stands = job.store, standing(job)
+    last = stands.last
     times = [time for time in store.times() if last and time <= last.stamp]
     recent = [store.record(time) for time in times[-RECENT:]]
     time = job.next(last)
@@ -41,7 +44,8 @@ def status(job: Job) -> dict[str, Any]:
         "error": error,
         "history": str(store.history),
         "warnings": (last.report["warnings"] if last else [])
-        + (watch.config_changes(job.config, last) if time else []),
+        + (watch.config_changes(job.config, last) if time else [])
+        + stands.warnings(),
         "cycles": [history.row(record) for record in recent],
     }
 
@@ -52,10 +56,10 @@ def _holdup(job: Job, last: Record | None, time: Stamp) -> tuple[str | None, int
     if last and job.needs_model(time):
         forecast = ForecastFolder(job.store, time)
         if unfinished := forecast.unfinished(last):
-            return None, len(last.files) - len(unfinished)
-        made = forecast.files(last)
+            return None, len(last.files) - len(unfinished) * len(last.runs[0])
+        made = forecast.ensemble(MemberPaths(last.files, last.parts)).members
     try:
         Arrival(job, time, last, made).gather(patient=False)
     except (NotYet, DataError) as reason:
-        return str(reason), len(made) if made else None
-    return None, len(made) if made else None
+        return str(reason), len(made.paths) if made else None
+    return None, len(made.paths) if made else None

@@ -1,6 +1,7 @@
 """What a cycling job remembers. Each file is replaced in one step, so readers need no lock."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import cache
@@ -9,12 +10,14 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
+from enkf_cli.cycling.members import MemberPaths
 from enkf_cli.output.durable import make_folders, read_state, sync_file, write_state
 from enkf_cli.output.manifest import WORK
 from enkf_cli.support.errors import ConfigError, RunError
 from enkf_cli.support.times import Stamp
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # a field that is added has a default, so that older files open
+TRUTH = "verification.truth"  # its name among what is late
 
 T = TypeVar("T")
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
@@ -34,10 +37,31 @@ class Record:
     late: list[str]  # what it went on without
     settings: dict[str, Any]  # the config keys that shape an analysis
     report: dict[str, Any]  # the scores, timings and warnings of report.json
+    parts: list[str] = field(default_factory=list)  # the keys of a member of several files
+    side_files: list[list[str]] = field(default_factory=list)  # those of each run's member
+    replaced: list[int] = field(default_factory=list)  # members made from others, from 1
+    fingerprint: str | None = None  # of forecast.files, where they are read and have no date
+    inflation: bool = False  # whether it left a field of adaptive inflation
+    kept_gain: dict[str, bool] = field(default_factory=dict)  # by variable, of the analysis before
 
     @property
     def stamp(self) -> Stamp:
         return Stamp.parse(self.time)
+
+    @property
+    def runs(self) -> list[list[str]]:
+        """The files of each run of the model."""
+        return MemberPaths(self.files, self.parts).runs
+
+    @property
+    def assimilated(self) -> bool:
+        """Whether any observation was."""
+        return any(s.get("assimilated") for s in self.report.get("observations", {}).values())
+
+    @property
+    def went_without(self) -> bool:
+        """Whether it lacked some of its observations, or all."""
+        return not self.assimilated or any(name != TRUTH for name in self.late)
 
 
 @dataclass(frozen=True)
@@ -45,10 +69,14 @@ class JobState:
     """What is not part of any finished cycle."""
 
     history: str | None = None  # `finished` of the newest cycle in history.csv and history.html
-    pruned: str | None = None  # the newest cycle whose ensembles are gone
+    pruned: str | None = None  # the newest cycle that `keep` has dealt with
+    held: list[str] = field(default_factory=list)  # older cycles whose forecast it spares for now
     waiting: str | None = None  # the cycle whose observations are late
     waiting_since: float = 0.0
     error: str | None = None  # why the last call failed
+    redo: str | None = None  # the cycles from this one on no longer count, and are being removed
+    repeat: tuple[str, str] | None = None  # the first and last cycle of the newest --redo-from
+    told: list[str] = field(default_factory=list)  # cycles whose deleted report has no effect
 
 
 @dataclass(frozen=True)
@@ -58,11 +86,20 @@ class ForecastRecord:
     origin: str  # `finished` of the cycle that it starts from
     files: list[str]
     seconds: dict[str, float] = field(default_factory=dict)  # run time of each finished file
+    # Like `seconds`, these go by the name of a member's first file.
+    commands: dict[str, str] = field(default_factory=dict)  # what made it
+    side_files: dict[str, list[str]] = field(default_factory=dict)
+    replaced: dict[str, str] = field(default_factory=dict)  # why, and by what
 
 
 def slug(time: Stamp | str) -> str:
     """A time as a file name. Names sort as times do."""
     return str(time).replace("-", "").replace(":", "")
+
+
+@cache
+def _time_of(name: str) -> Stamp | None:
+    return Stamp.parse(name[:15]) if re.fullmatch(r"\d{8}T\d{6}\.json", name) else None
 
 
 class JobStore:
@@ -103,8 +140,13 @@ class JobStore:
 
     def times(self) -> list[Stamp]:
         """The times of the finished cycles, in order."""
-        paths = sorted(self._cycles.glob("[0-9]*T[0-9]*.json"))
-        return [Stamp.parse(path.stem) for path in paths if len(path.stem) == 15]
+        names = os.listdir(self._cycles) if self._cycles.is_dir() else []
+        return [time for name in sorted(names) if (time := _time_of(name))]
+
+    def forecast_times(self) -> list[Stamp]:
+        """The times that have a folder under `forecasts/`."""
+        names = os.listdir(self.forecasts) if self.forecasts.is_dir() else []
+        return [time for name in sorted(names) if (time := _time_of(f"{name}.json"))]
 
     def record(self, time: Stamp) -> Record:
         if time not in self._records:
@@ -127,12 +169,14 @@ class JobStore:
 
     def forget_from(self, time: Stamp) -> None:
         """Make the cycles from `time` on count as not run."""
-        for later in reversed(self.times()):
+        times, state = self.times(), self.state()
+        for later in reversed(times):
             if later >= time:
                 self._path(later).unlink()
                 sync_file(self._cycles)
-        if (pruned := self.state().pruned) and pruned >= str(time):
-            self.update(pruned=None)
+        if state.pruned and state.pruned >= str(time):
+            pruned = max((str(earlier) for earlier in times if earlier < time), default=None)
+            self.update(pruned=pruned, held=[held for held in state.held if held < str(time)])
 
     def _path(self, time: Stamp) -> Path:
         return self._cycles / f"{slug(time)}.json"

@@ -14,7 +14,8 @@ _OPERATION: dict[str, Any] = {
     "output": True,
     "compute": set(ComputeConfig.model_fields) - {"stride"},
     "cycle": {"end", "real_time", "delay", "wait", "settle", "parallel", "timeout", "retries"}
-    | {"members", "fixed_grid", "keep", "divergence"},
+    | {"members", "fixed_grid", "keep", "checkpoint", "divergence", "free_run", "unchecked"}
+    | {"working_folder", "replace_failed", "max_growth", "max_without_observations"},
 }
 
 

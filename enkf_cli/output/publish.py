@@ -48,6 +48,13 @@ def amending(directory: Path, name: str) -> Iterator[Path]:
         sync_file(directory)
 
 
+def retract(directory: Path) -> None:
+    """Remove all that a run has published, report.json first, and none of the user's files."""
+    if directory.is_dir():
+        with publishing(directory, [], []):
+            pass
+
+
 def withdraw(directory: Path, name: str, inputs: Iterable[Path] = ()) -> None:
     """Remove a top-level entry of a finished output in one step, but not the user's files in it."""
     with _staging(directory, []) as (_, earlier):

@@ -18,6 +18,7 @@ Report = dict[str, Any]
 _MOST_POINTS = 250  # in a line; beyond that, each point is the mean of several cycles
 _MOST_DRAWN = 4  # variables, and sources
 _SCORES = ("rmse", "bias", "spread", "crps")
+_FREE = "free"  # beside the forecast and the analysis, where a job has a free run
 
 
 def write_history_page(reports: Sequence[Report], path: Path, title: str) -> None:
@@ -34,6 +35,7 @@ def write_history_page(reports: Sequence[Report], path: Path, title: str) -> Non
         verdict=verdict(overall),
         evidence=evidence(overall),
         sections=sections,
+        free=_against_free_run(reports, overall),
         cycles_per_point=_cycles_per_point(reports),
         undrawn=sum(max(len(entries) - _MOST_DRAWN, 0) for entries in overall.values()),
     )
@@ -67,6 +69,18 @@ def _overall(reports: Sequence[Report]) -> Report:
             for stage in COLOURS:
                 entry[stage] = {s: _mean(_series(reports, part, name, stage, s)) for s in _SCORES}
     return overall
+
+
+def _against_free_run(reports: Sequence[Report], overall: Report) -> list[Report]:
+    """The mean RMSE of the free run and of the forecast, over the cycles that have both."""
+    rows = []
+    for item in evidence(overall):
+        part = "verification" if item.against == "truth" else "observations"
+        free, own = (_series(reports, part, item.name, s, "rmse") for s in (_FREE, "forecast"))
+        if (both := np.isfinite(free + own)).any() and free[both].any():
+            means = {"free": float(free[both].mean()), "forecast": float(own[both].mean())}
+            rows.append({"item": item, "cycles": int(both.sum()), **means})
+    return rows
 
 
 def _cycles_per_point(reports: Sequence[Report]) -> int:
@@ -131,6 +145,7 @@ def _errors(timeline: _Timeline, keys: tuple[str, str], units: str) -> Picture:
     for stage, colour in COLOURS.items():
         timeline.plot(axes, (*keys, stage, "rmse"), color=colour, label=stage)
         timeline.plot(axes, (*keys, stage, "spread"), color=colour, linestyle=":")
+    timeline.plot(axes, (*keys, _FREE, "rmse"), color=canvas.MUTED, label="free run")
     axes.set_ylim(bottom=0)
     title = "Error against the truth" if keys[0] == "verification" else "Departures"
     return canvas.picture(axes, title, "Solid: RMSE. Dotted: spread.")
@@ -141,6 +156,7 @@ def _bias(timeline: _Timeline, keys: tuple[str, str], units: str) -> Picture:
     axes.axhline(0, color=canvas.MUTED, linewidth=0.6)
     for stage, colour in COLOURS.items():
         timeline.plot(axes, (*keys, stage, "bias"), color=colour, label=stage)
+    timeline.plot(axes, (*keys, _FREE, "bias"), color=canvas.MUTED, label="free run")
     reference = "Truth" if keys[0] == "verification" else "Observation"
     return canvas.picture(axes, "Bias", f"{reference} minus ensemble mean.")
 

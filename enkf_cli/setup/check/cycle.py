@@ -1,12 +1,11 @@
 """The `cycle` section, as far as it can be checked before the first cycle."""
 
 import logging
-import shutil
 
 from enkf_cli.config.load import Loaded
 from enkf_cli.config.schema import Config
+from enkf_cli.cycling.command import can_run, trial_command
 from enkf_cli.cycling.job import Job
-from enkf_cli.cycling.model import command
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.setup.check.findings import Findings
 from enkf_cli.support.errors import DataError
@@ -25,8 +24,9 @@ def check_job(
         calendar = job.cycle.calendar or ensemble.calendar
     findings.attempt("cycle", job.refuse_shared_directory, time, calendar)
     if job.cycle.model:
-        values = {"input": "", "output": "", "member": 1, "time": time, "next_time": time}
-        if arguments := findings.attempt("cycle", command, job, values, calendar):
+        files = job.config.forecast.files
+        parts = list(files) if isinstance(files, dict) else []
+        if arguments := findings.attempt("cycle", trial_command, job, time, calendar, parts):
             _warn_of_absent(arguments[0], job)
     if size and job.cycle.members not in (None, size):
         message = f"cycle.members is {job.cycle.members}, but forecast.files gives {size}"
@@ -35,5 +35,5 @@ def check_job(
 
 def _warn_of_absent(program: str, job: Job) -> None:
     """Only a warning, since the job may run with another PATH."""
-    if not shutil.which(job.folder / program if "/" in program else program):
+    if not can_run(job, program):
         log.warning("cycle.model: %s is not there, or is not executable", program)
