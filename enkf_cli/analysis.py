@@ -1,7 +1,7 @@
 """`enkf analyze`: config → read → observe → update → write → report."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path, PurePath
@@ -13,6 +13,7 @@ from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.models.catalogue import profile_files
 from enkf_cli.output.publish import publishing
 from enkf_cli.pipeline import Outcome, analysed, open_forecast, read_inputs
+from enkf_cli.reports import inflation_file
 from enkf_cli.reports.diagnostics_file import describe_diagnostics, write_diagnostics
 from enkf_cli.reports.observations_file import write_observations
 from enkf_cli.reports.summary import provenance, write_report
@@ -59,6 +60,7 @@ def input_paths(config: Config) -> list[Path]:
         config.forecast.grid_file,
         *profile_files(config.forecast.model),
         *config.verification.paths,
+        config.inflation.adaptive and config.inflation.adaptive.file,
     )
     return [Path(name) for name in (*config.forecast.paths, *observations, *others) if name]
 
@@ -68,6 +70,7 @@ def output_names(config: Config, ensemble: Ensemble) -> list[PurePath]:
     names = ["diagnostics.nc", "observations.nc", "report.json"] + [
         "report.html"
     ] * config.output.html
+    names += [inflation_file.NAME] if config.inflation.adaptive else []
     return [*("analysis" / file.name for file in ensemble.every_file), *map(PurePath, names)]
 
 
@@ -80,14 +83,16 @@ def _write(staging: Path, config: Config, ensemble: Ensemble, outcome: Outcome) 
         provenance=made_by,
         max_bytes=outcome.plan.block_bytes,
     )
+    others: dict[Path, Callable[[Path], None]] = {staging / "diagnostics.nc": diagnostics}
+    if field := outcome.state.inflation:
+        settings = diagnostics.keywords | {"fetch": field.store.get}
+        others[staging / inflation_file.NAME] = partial(inflation_file.write_inflation, **settings)
     members = config.output.observation_members
     write_observations(staging / "observations.nc", outcome.observed, ensemble, members, made_by)
     changed = [f.stored for f in ensemble.fields.values() if f.analysed and outcome.changed]
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     history = f"{now}: enkf {__version__} analyze, filter {config.filter.name}"
-    outcome.state.write(
-        staging / "analysis", changed, history, {staging / "diagnostics.nc": diagnostics}
-    )
+    outcome.state.write(staging / "analysis", changed, history, others)
 
 
 def _write_page(staging: Path, report: dict[str, Any]) -> None:

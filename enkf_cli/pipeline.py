@@ -24,11 +24,13 @@ from enkf_cli.forecast.detection.truth import truth_source
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.netcdf import Source
+from enkf_cli.observations.inflated import Inflated
 from enkf_cli.observations.observe import ScreenedSource, observe
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.plausibility import warn_of_implausible
 from enkf_cli.observations.reading.read import read_source
 from enkf_cli.observations.table import Status, Table
+from enkf_cli.reports.inflation_file import read_inflation
 from enkf_cli.reports.summary import build_report
 from enkf_cli.reports.totals import describe_update, describe_variables
 from enkf_cli.reports.verdict import far_off
@@ -46,6 +48,7 @@ class Inputs:
     ensemble: Ensemble
     tables: list[Table]
     truth: Truth | None
+    inflation: Source | None = None  # stands in for inflation.adaptive.file
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +104,11 @@ def analysed(
             )
             state = State(ensemble, plan, runner, scratch)
             state.load({source.observes or "" for source in config.observations}, inputs.truth)
+            inflated = _inflated(config, inputs, inflation, state)
         with watch.phase("observe"):
+            given = ensemble, state, inflation
             sources = [
-                observe(source, table, ensemble, state, inflation, reach.horizontal < np.inf)
+                observe(source, table, *given, reach.horizontal < np.inf, inflated)
                 for source, table, reach in zip(
                     config.observations, inputs.tables, localisation.reaches, strict=True
                 )
@@ -130,6 +135,19 @@ def analysed(
             report = build_report(config, ensemble, observed, totals.scores, *counts, *usage, [])
             _warn_of_result(report, changed and not totals.events["local_analyses"])
         yield Outcome(state, plan, observed, changed, report)
+
+
+def _inflated(
+    config: Config, inputs: Inputs, inflation: Inflation, state: State
+) -> Inflated | None:
+    """Load adaptive inflation. Returns the members for H, where they must be inflated first."""
+    probit = make_filter(config.filter).probit
+    if adaptive := inflation.adaptive:
+        file = inputs.inflation or (adaptive.settings.file and Path(adaptive.settings.file))
+        state.load_inflation(adaptive, read_inflation(file, inputs.ensemble) if file else ())
+    elif not probit or config.inflation.prior == 1:
+        return None
+    return Inflated(state, inputs.ensemble, inflation, state.inflation, probit)
 
 
 def _runners(

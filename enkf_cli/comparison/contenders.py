@@ -8,7 +8,7 @@ from enkf_cli.config.compare import CompareConfig
 from enkf_cli.config.load import Loaded
 from enkf_cli.config.schema import Config
 from enkf_cli.config.variants import flattened, without_stale_solver
-from enkf_cli.filters.catalogue import FILTERS
+from enkf_cli.filters.catalogue import COMPARED, FILTERS
 from enkf_cli.support.errors import ConfigError
 
 _FIXED = ("output", "compare", "cycle")
@@ -29,7 +29,7 @@ def contenders(loaded: Loaded[Config], filters: Sequence[str] | None = None) -> 
     place = "compare.filters" if filters is None else "--filters"
     names = section.filters if filters is None else filters
     if not names and not section.settings:
-        names = list(FILTERS)
+        names = list(COMPARED)
     choices = {name: _filter_keys(name, place) for name in names}
     variants = []
     for label, given in (section.settings or {"": {}}).items():

@@ -26,6 +26,8 @@ class Options(Protocol):
     def solver(self) -> str | None: ...
     @property
     def mean(self) -> str: ...
+    @property
+    def regression(self) -> str: ...
 
 
 class Observations(NamedTuple):
@@ -37,11 +39,20 @@ class Observations(NamedTuple):
     perturbations: Floats  # E; (p, 0) for a deterministic filter
 
 
+class Bounded(NamedTuple):
+    """The observations for a filter that needs more than anomalies. It may overwrite H(x)."""
+
+    hofx: Floats  # (p, N), inflated
+    values: Floats
+    bounds: Floats  # (p, 2)
+
+
 class Turns(NamedTuple):
     """What a serial filter needs to know of the observations' relation to each other."""
 
     batch: Ints  # (p,): the first observation of the batch that each is in
     near: Callable[[int, int], Iterator[Neighbours]] | None  # neighbours of a range; None if global
+    bounded: Bounded | None = None  # for a filter that asks for it
 
 
 class NumericalError(ArithmeticError):
@@ -53,6 +64,9 @@ class Filter(ABC):
 
     stochastic = False
     serial = False
+    bounded = False  # it takes one observation at a time, and needs `Turns.bounded`
+    probit = False  # its rows are the probits of the state
+    linear = True  # its update of a site is one matrix for all rows
 
     def load_libraries(self) -> None:  # noqa: B027
         """Import what has a BLAS of its own, which must be loaded before it can be limited."""

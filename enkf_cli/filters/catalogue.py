@@ -13,7 +13,9 @@ FILTERS: dict[str, tuple[str, ...]] = {
     "ensrf": (),
     "letkf": (),
     "denkf": (),
+    "rhf": (),
 }
+COMPARED = ("pi", "enkf", "ensrf", "letkf", "denkf")  # by `compare`, unless it is told which
 
 
 def solver_of(name: str, solver: str | None) -> str | None:

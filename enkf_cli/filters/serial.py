@@ -11,12 +11,15 @@ site replays the batches near it, in order. The prior of a later observation is 
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from copy import copy
 from functools import partial
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
 from enkf_cli.filters.base import Filter, NumericalError, Observations, Turns
+from enkf_cli.filters.sampling import correction_table
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.kernels.replay import Steps, replay, single_steps, tapers_within
 from enkf_cli.support.arrays import Floats
@@ -28,12 +31,22 @@ class SerialFilter(Filter):
     """A filter that takes observations in turn, and localises by tapering covariances."""
 
     serial = True
+    correction: Floats = np.empty((0, 3))  # the table of sampling error; empty for none
+
+    def corrected(self, members: int) -> Self:
+        """The same filter, with the correction of sampling error. It takes no batches."""
+        corrected = copy(self)
+        corrected.correction, corrected.linear = correction_table(members), False
+        return corrected
 
     def prepare(self, observations: Observations, turns: Turns | None) -> Steps:
         assert turns is not None
         shape = observations.anomalies.shape
         steps = Steps(np.empty(shape), np.empty(shape), turns.batch)
-        if turns.near is None:
+        if not self.linear:
+            near = turns.near or partial(all_of, shape[0])
+            _loop_corrected(observations, steps, near(0, shape[0]), self.correction)
+        elif turns.near is None:
             _loop_globally(observations, steps)
         else:
             _loop(observations, steps, turns.near)
@@ -42,7 +55,13 @@ class SerialFilter(Filter):
     def update(
         self, prepared: Steps, neighbours: Neighbours, rows: Floats, events: Counter[str]
     ) -> Floats:
-        replay(prepared, neighbours, rows, len(prepared.batch))
+        if self.linear:
+            replay(prepared, neighbours, rows, len(prepared.batch))
+        else:
+            from enkf_cli.kernels.correlations import in_parts, replay_correlated
+
+            for sites, part, correlations in in_parts(neighbours, rows.shape[1]):
+                replay_correlated(prepared, part, rows[sites], self.correction, correlations)
         return rows
 
 
@@ -72,6 +91,16 @@ def _loop(
         steps.anomalies[batch], steps.response[batch] = y / (y.shape[1] - 1), response
 
 
+def _loop_corrected(
+    given: Observations, steps: Steps, near: Iterator[Neighbours], table: Floats
+) -> None:
+    from enkf_cli.kernels.scalar_steps import corrected_steps
+
+    misfits = (given.anomalies - given.innovations[:, None])[:, None, :]
+    for neighbours in near:
+        corrected_steps(given.error_std, given.perturbations, steps, neighbours, misfits, table)
+
+
 def _loop_globally(given: Observations, steps: Steps) -> None:
     """With no taper all rows share one matrix of weights, which spares the loop over pairs."""
     count, members = given.anomalies.shape
@@ -83,11 +112,12 @@ def _loop_globally(given: Observations, steps: Steps) -> None:
         stretch = Observations(*(array[part] for array in given))
         own = Steps(steps.anomalies[part], steps.response[part], steps.batch[part])
         stretch = stretch._replace(anomalies=stretch.anomalies @ weights[0])
-        _loop(stretch, own, partial(_all_of, size))
+        _loop(stretch, own, partial(all_of, size))
         replay(own, Neighbours.everywhere(1, size), weights, size)
 
 
-def _all_of(count: int, start: int, stop: int) -> Iterator[Neighbours]:
+def all_of(count: int, start: int, stop: int) -> Iterator[Neighbours]:
+    """The neighbours of a range of observations, where each reaches all."""
     yield Neighbours.everywhere(count, count).take(slice(start, stop))
 
 

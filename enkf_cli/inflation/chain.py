@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from typing import Self
 
 from enkf_cli.config.method import InflationConfig
+from enkf_cli.inflation.adaptive import Adaptive
 from enkf_cli.inflation.base import Factor, InflationMethod, ObservedCells, ObservedSpread
 from enkf_cli.inflation.cells import Cells
 from enkf_cli.support.arrays import Floats
@@ -31,6 +32,11 @@ class Inflation:
         modules = filter(find_spec, (f"{__package__}.{key}" for key in keys))
         methods = [import_module(module).make(config) for module in modules]
         return cls(tuple(sorted(methods, key=lambda method: method.order)))
+
+    @property
+    def adaptive(self) -> Adaptive | None:
+        """The method whose factors lie beside the state. The steps below leave them out."""
+        return next((method for method in self.methods if isinstance(method, Adaptive)), None)
 
     def factor_at_cells(self, variable: str, columns: slice) -> Factor:
         return _product([method.factor_at_cells(variable, columns) for method in self.methods])

@@ -7,8 +7,9 @@ import numpy as np
 
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.forecast.layout import Ensemble, Field
-from enkf_cli.inflation.base import ObservedCells
+from enkf_cli.inflation.base import Factor, ObservedCells
 from enkf_cli.inflation.chain import Inflation
+from enkf_cli.observations.inflated import Inflated, bounds_of, spread_ratio
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.operators.base import Members, Operator
 from enkf_cli.observations.operators.catalogue import make_operator, place_of
@@ -27,9 +28,11 @@ class ScreenedSource:
     config: SourceConfig
     observed: Observed
     table: Table  # with superobservations in place: what the filter is given
-    hofx: Floats  # likewise: H(x) of the forecast, before inflation
+    hofx: Floats  # likewise: H(x) of the forecast, before `hofx_factor`
     operator: Operator | None  # None where H(x) came from the file
     in_state: Bools  # observations whose H(x) is a function of the analysed record alone
+    hofx_factor: Factor = 1.0  # the inflation that the anomalies of `hofx` still lack
+    bounds: tuple[float, float] = (-np.inf, np.inf)  # of H(x)
 
 
 def observe(
@@ -39,8 +42,12 @@ def observe(
     members: Members,
     inflation: Inflation,
     localised: bool,
+    inflated: Inflated | None = None,
 ) -> ScreenedSource:
-    """Find each observation's H(x) and status. `localised`: the source has a horizontal radius."""
+    """Find each observation's H(x) and status. `localised`: the source has a horizontal radius.
+
+    Given `inflated`, the filter gets H of those members.
+    """
     name, field = str(source.name), ensemble.fields.get(source.observes or "")
     time = ensemble.time.seconds(ensemble.calendar) if ensemble.time else None
     status = checks.screen(table, source, time)
@@ -59,9 +66,16 @@ def observe(
     cells = ObservedCells(source.observes)
     if h:
         cells = ObservedCells(h.field.name, h.stencil.index, h.stencil.weight)
-    factor = inflation.factor_at_observations(cells)
-    status = checks.screen_against_ensemble(table, source, status, forecast, ensemble.space, factor)
-    merged = superobs.merge(table, source, status, forecast, ensemble.space)
+    hofx, bounds = forecast, bounds_of(table, field, h)
+    factor = lacking = inflation.factor_at_observations(cells)
+    if inflated and len(table):
+        if h and h.changes:
+            hofx = _at_own_times(source, table, h, inflated, status, ensemble)[0]
+        else:
+            hofx = inflated.beside(source, table, forecast, bounds)
+        factor, lacking = spread_ratio(hofx, forecast), 1.0
+    status = checks.screen_against_ensemble(table, source, status, hofx, ensemble.space, lacking)
+    merged = superobs.merge(table, source, status, hofx, ensemble.space)
     status = merged.status
     if not source.assimilate:
         _reject(status, np.full_like(status, Status.VERIFICATION_ONLY))
@@ -76,7 +90,9 @@ def observe(
         merged_into=merged.merged_into,
         prior_factor=factor,
     )
-    return ScreenedSource(source, observed, merged.table, merged.forecast, h, in_state)
+    return ScreenedSource(
+        source, observed, merged.table, merged.forecast, h, in_state, lacking, bounds
+    )
 
 
 def _reject(status: Statuses, reasons: Statuses) -> None:

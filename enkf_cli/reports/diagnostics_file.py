@@ -102,11 +102,16 @@ def write_diagnostics(
     with netcdf.writing(path) as dataset:
         dataset.set_fill_off()
         dataset.setncatts(cf.global_attributes("Diagnostics of an ensemble analysis", provenance))
-        coordinates = [c for v in variables for c in (*v.row_axes, *v.column_axes, *v.auxiliary)]
-        for coordinate in {c.name: c for c in coordinates}.values():
-            _write_coordinate(dataset, coordinate)
+        write_coordinates(dataset, variables)
         for variable in variables:
             _write_variable(dataset, variable, fetch, min(max_bytes, _LARGEST_BLOCK))
+
+
+def write_coordinates(dataset: Any, variables: Sequence[DiagnosticVariable]) -> None:
+    """The dimensions and coordinates of the variables."""
+    coordinates = [c for v in variables for c in (*v.row_axes, *v.column_axes, *v.auxiliary)]
+    for coordinate in {c.name: c for c in coordinates}.values():
+        _write_coordinate(dataset, coordinate)
 
 
 def _write_coordinate(dataset: Any, coordinate: Coordinate) -> None:
@@ -123,15 +128,11 @@ def _write_coordinate(dataset: Any, coordinate: Coordinate) -> None:
 def _write_variable(
     dataset: Any, variable: DiagnosticVariable, fetch: Callable[[str, Block], Reals], max_bytes: int
 ) -> None:
-    rows, columns = _dims(variable.row_axes), _dims(variable.column_axes)
+    columns = _dims(variable.column_axes)
     targets = [_create_statistic(dataset, variable, suffix) for suffix in STATISTICS]
     count = np.full(math.prod(columns.values()), -1, variable.dtype)
-    statistics = slice(0, len(targets) + 1)
-    cells = max_bytes // (statistics.stop * variable.dtype.itemsize)
-    for key, shape, start in _boxes((*rows.values(), *columns.values()), cells):
-        row, column = divmod(start, count.size)
-        height, width = max(1, math.prod(shape) // count.size), min(math.prod(shape), count.size)
-        block = Block(statistics, slice(row, row + height), slice(column, column + width))
+    cells = max_bytes // ((len(targets) + 1) * variable.dtype.itemsize)
+    for key, shape, block in blocks_of(variable, len(targets) + 1, cells):
         *values, local = fetch(variable.name, block)
         for target, part in zip(targets, values, strict=True):
             target[key] = part.reshape(shape)
@@ -142,16 +143,35 @@ def _write_variable(
     target[...] = count.astype(np.int32).reshape(tuple(columns.values()))
 
 
+def blocks_of(
+    variable: DiagnosticVariable, depth: int, cells: int
+) -> Iterator[tuple[Any, tuple[int, ...], Block]]:
+    """Parts of at most `cells`: the key and shape in the file, and the block of `depth` members."""
+    rows, columns = _dims(variable.row_axes), _dims(variable.column_axes)
+    size = math.prod(columns.values())
+    for key, shape, start in _boxes((*rows.values(), *columns.values()), cells):
+        row, column = divmod(start, size)
+        height, width = max(1, math.prod(shape) // size), min(math.prod(shape), size)
+        block = Block(slice(0, depth), slice(row, row + height), slice(column, column + width))
+        yield key, shape, block
+
+
 def _create_statistic(dataset: Any, variable: DiagnosticVariable, suffix: str) -> Any:
-    dims = tuple(_dims(variable.row_axes + variable.column_axes))
-    target = dataset.createVariable(variable.stem + suffix, variable.dtype, dims, fill_value=np.nan)
     attributes = {
         "long_name": STATISTICS[suffix].format(variable.long_name),
         "standard_name": variable.standard_name if suffix == "_mean" else "",
         **cf.units_attributes(variable.units),
-        **_links(variable),
     }
-    target.setncatts({key: value for key, value in attributes.items() if value})
+    return create_on_grid(dataset, variable, suffix, variable.dtype, attributes)
+
+
+def create_on_grid(
+    dataset: Any, variable: DiagnosticVariable, suffix: str, dtype: Any, attributes: cf.Attributes
+) -> Any:
+    """A variable of the file with a value for each cell."""
+    dims = tuple(_dims(variable.row_axes + variable.column_axes))
+    target = dataset.createVariable(variable.stem + suffix, dtype, dims, fill_value=np.nan)
+    target.setncatts({k: value for k, value in (attributes | _links(variable)).items() if value})
     return target
 
 

@@ -59,9 +59,8 @@ class ScratchStore(Store):
     def close_band(self, name: str, columns: slice, band: Band) -> None:
         block = self._whole(name, columns)
         self._write(name, "analysis", block, band.values)
-        self._write(
-            name, "statistics", block._replace(members=slice(0, STATISTICS)), band.statistics
-        )
+        block = block._replace(members=slice(0, len(band.statistics)))
+        self._write(name, "statistics", block, band.statistics)
 
     def updated(self) -> Self:
         return replace(self, holds_analysis=True)

@@ -1,7 +1,7 @@
 """The ensemble's values during a run, and the steps that work on all of them."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from enkf_cli.engine.execution import tasks
+from enkf_cli.engine.execution.inflation_field import InflationField, field_shape
 from enkf_cli.engine.execution.resources import Plan
 from enkf_cli.engine.execution.runners import Runner
 from enkf_cli.engine.execution.scratch import ScratchStore
@@ -18,7 +19,8 @@ from enkf_cli.engine.local.analyser import LocalAnalyser
 from enkf_cli.engine.local.tiles import Sites
 from enkf_cli.forecast.files.gaps import Gaps
 from enkf_cli.forecast.files.write import write_analysis
-from enkf_cli.forecast.layout import Ensemble, Field, MemberFile, Stored
+from enkf_cli.forecast.layout import Block, Ensemble, Field, MemberFile, Stored
+from enkf_cli.inflation.adaptive import Adaptive
 from enkf_cli.support.arrays import Bools, Floats, Ints
 
 logger = logging.getLogger(__name__)
@@ -49,6 +51,7 @@ class State:
         self._truth: Store = MemoryStore({})
         self._verified: set[str] = set()
         self.gaps: dict[str, Gaps] = {}
+        self.inflation: InflationField | None = None
 
     def load(self, observed: set[str], truth: Truth | None) -> None:
         """Read every member, and the truth. `observed` names the variables that H will ask for."""
@@ -71,6 +74,14 @@ class State:
                 self.gaps[name] = self.gaps[name] + gaps if name in self.gaps else gaps
         for variable in variables:
             self.gaps[variable.name].require_values(variable, self._ensemble)
+
+    def load_inflation(self, method: Adaptive, found: Iterable[tuple[str, Block, Floats]]) -> None:
+        """Keep the factors of adaptive inflation beside the values."""
+        fields, plan = self._ensemble.fields, self._plan
+        shapes = {name: field_shape(s) for name, s in plan.shapes.items() if fields[name].analysed}
+        store = self._new_store("inflation", shapes, self._ensemble.files[:1])
+        self.inflation = InflationField(method, store, shapes, plan.block_bytes)
+        self.inflation.load(found)
 
     def missing(self, field: Field) -> Bools | None:
         """(rows, columns), true where any member of an observed variable lacks a value."""
@@ -105,14 +116,16 @@ class State:
             for group, columns in bands:
                 sites, analyser = group.sites.take(columns), group.analyser
                 if self._runner.remote:
-                    analyser = analyser.near(sites.searched())
+                    analyser = analyser.near(sites.searched(analyser.learner is not None))
                 job = group.bounds, columns, sites, analyser, self._truth, self._verified
-                yield partial(tasks.update_band, self.store, *job)
+                yield partial(tasks.update_band, self.store, *job, self.inflation)
 
         totals = tasks.Totals()
         for part in self._runner.run("Updating", work(), len(bands)):
             totals.add(part)
         self.store = self.store.updated()
+        if self.inflation:
+            self.inflation.store = self.inflation.store.updated()
         return totals
 
     def write(

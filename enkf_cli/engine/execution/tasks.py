@@ -3,6 +3,7 @@
 import uuid
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import reduce
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from enkf_cli.engine.execution.inflation_field import InflationField
 from enkf_cli.engine.execution.store import Store
 from enkf_cli.engine.local.analyser import LocalAnalyser
 from enkf_cli.engine.local.cells import Tally
@@ -128,6 +130,7 @@ def update_band(
     analyser: LocalAnalyser,
     truth: Store,
     verified: set[str],
+    inflation: InflationField | None = None,
 ) -> Totals:
     """Analyse a band of the variables in `bounds`, and score those in `verified`."""
     totals, width = Totals(), len(sites.points)
@@ -143,7 +146,12 @@ def update_band(
                 totals.scores.setdefault(strip.name, {})[stage] = sums
 
     score("forecast")
-    update_columns(analyser, sites, strips, totals.events)
+    with ExitStack() as stack:
+        for strip in strips:
+            mean = strip.statistics[0, :, strip.first : strip.first + width]
+            if inflation:
+                strip.adaptive = stack.enter_context(inflation.band(strip.name, columns, mean))
+        update_columns(analyser, sites, strips, totals.events)
     score("analysis")
     for strip in strips:
         store.close_band(strip.name, columns, bands[strip.name])

@@ -6,24 +6,30 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from enkf_cli.config.method import FilterConfig
 from enkf_cli.engine.execution.runners import Runner
 from enkf_cli.filters import order
-from enkf_cli.filters.base import Filter, Observations, Prepared, Turns
+from enkf_cli.filters.base import Bounded, Filter, Observations, Prepared, Turns
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.filters.perturbations import perturbations, stream
+from enkf_cli.filters.sampling import FEWEST_MEMBERS
+from enkf_cli.filters.serial import SerialFilter
 from enkf_cli.geometry.neighbours import Index, Reach
 from enkf_cli.geometry.space import Space
 from enkf_cli.inflation.base import Factor
 from enkf_cli.inflation.chain import Inflation
+from enkf_cli.inflation.members import inflate
 from enkf_cli.kernels.draws import Keys
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.support.arrays import Bools, Floats, Ints
 from enkf_cli.support.errors import ConfigError
+
+if TYPE_CHECKING:
+    from enkf_cli.engine.local.learning import Learner
 
 _BATCH_NUMBERS = 2**18  # in the N × N matrices of the sites that a filter is handed at once
 _SEARCHES_A_TASK = 1024
@@ -39,6 +45,8 @@ class Network:
     source: Ints  # (p,)
     keys: Keys  # (p,): the identity of each, for random numbers
     reaches: list[Reach]
+    bounds: list[tuple[float, float]] | None = None  # of each source's H(x)
+    sampling_correction: bool = False
 
     @property
     def is_global(self) -> bool:
@@ -60,12 +68,21 @@ class LocalAnalyser:
     reaches: list[Reach]
     inflation: Inflation
     members: int
+    learner: "Learner | None" = None  # with adaptive inflation
+
+    @property
+    def by_row(self) -> bool:
+        """Whether the filter must see each row, so that no matrix of weights can stand for it."""
+        return not self.filter.linear or (self.learner is not None and self.learner.units is None)
 
     def near(self, points: Floats) -> Self:
         """The same for sites at these points, with only the observations that can reach them."""
+        if (self.by_row or self.learner) and all(math.isinf(r.horizontal) for r in self.reaches):
+            return self
         kept, index = self.index.near(points)
         prepared = self.prepared and type(self.prepared)(*(array[kept] for array in self.prepared))
-        return replace(self, prepared=prepared, index=index)
+        learner = self.learner and self.learner.take(kept)
+        return replace(self, prepared=prepared, index=index, learner=learner)
 
     def update(
         self,
@@ -74,10 +91,14 @@ class LocalAnalyser:
         wanted: Bools,
         rows: Floats,
         events: Counter[str],
+        field: Floats | None = None,
+        filtering: bool = True,
     ) -> Ints:
         """Turn the anomalies (sites, rows, N) into the analysis, less the forecast mean.
 
         The sites are as Index.search takes them. Returns the number of observations of each.
+        `field` (sites, rows, 2) is adaptive inflation's λ and σ, which are corrected in place,
+        even without `filtering`.
         """
         counts = np.zeros(len(rows), np.int64)
         batch = max(8, _BATCH_NUMBERS // self.members**2)
@@ -87,9 +108,15 @@ class LocalAnalyser:
             if not found.all():
                 neighbours = neighbours.take(found > 0)
                 chosen = neighbours.sites
-            if len(neighbours.sites):
-                events["local_analyses"] += len(neighbours.sites)
-                rows[chosen] = self._transformed(neighbours, rows[chosen], events)
+            if not len(neighbours.sites):
+                continue
+            events["local_analyses"] += len(neighbours.sites) * filtering
+            own, done = rows[chosen], not filtering
+            if field is not None and self.learner:
+                learnt = field[chosen]
+                done |= self.learner.update(self.filter, self.prepared, neighbours, own, learnt)
+                field[chosen] = learnt
+            rows[chosen] = own if done else self._transformed(neighbours, own, events)
         return counts
 
     def weights(self, points: Floats, heights: Floats, events: Counter[str]) -> tuple[Floats, Ints]:
@@ -99,7 +126,7 @@ class LocalAnalyser:
         return weights, self.update(points, heights, wanted, weights, events)
 
     def _transformed(self, neighbours: Neighbours, rows: Floats, events: Counter[str]) -> Floats:
-        if rows.shape[1] <= self.members:
+        if rows.shape[1] <= self.members or not self.filter.linear:
             return self.filter.update(self.prepared, neighbours, rows, events)
         return rows @ self.filter.update(
             self.prepared, neighbours, self._identities(len(rows)), events
@@ -131,6 +158,12 @@ class NetworkFilter:
                 "localization.max_observations does not apply to a serial filter, in which every "
                 "observation changes the ones after it; remove it, and thin the source under qc"
             )
+        self._in_turn = self.filter.bounded or (self.filter.serial and config.batch_size == 1)
+        if network.sampling_correction and not self._in_turn:
+            raise ConfigError(
+                "localization.sampling_correction needs a filter that takes one observation at a "
+                "time; remove it, or set filter.name to ensrf or rhf, with no filter.batch_size"
+            )
 
     def prepare(
         self, hofx: Floats, prior_factor: Factor, values: Floats, error_std: Floats, time: str
@@ -154,10 +187,33 @@ class NetworkFilter:
             observations = Observations(*(array[ordering] for array in observations))
             near = None if network.is_global else partial(self._neighbours, index, ordering)
             turns = Turns(order.batches(network.kinds()[ordering], config.batch_size), near)
-        prepared = self.filter.prepare(observations, turns) if len(values) else None
+            if self.filter.bounded:
+                turns = turns._replace(bounded=self._bounded(hofx, prior_factor, values, ordering))
+        chosen, learner = self._corrected(members), None
+        if (adaptive := self._inflation.adaptive) and len(values):
+            from enkf_cli.engine.local.learning import Learner
+
+            learner = Learner.of(adaptive.settings, observations, chosen, self._in_turn)
+        prepared = chosen.prepare(observations, turns) if len(values) else None
         return LocalAnalyser(
-            self.filter, prepared, index, network.reaches, self._inflation, members
+            chosen, prepared, index, network.reaches, self._inflation, members, learner
         )
+
+    def _corrected(self, members: int) -> Filter:
+        if not (self._network.sampling_correction and isinstance(self.filter, SerialFilter)):
+            return self.filter
+        if members < FEWEST_MEMBERS:
+            raise ConfigError(
+                f"localization.sampling_correction needs at least {FEWEST_MEMBERS} members, "
+                f"not {members}; remove it"
+            )
+        return self.filter.corrected(members)
+
+    def _bounded(self, hofx: Floats, factor: Factor, values: Floats, ordering: Ints) -> Bounded:
+        network, rows = self._network, hofx[ordering]
+        bounds = np.array(network.bounds or [(-np.inf, np.inf)] * len(network.reaches), float)
+        inflate(rows, np.broadcast_to(factor, len(rows))[ordering])
+        return Bounded(rows, values[ordering], bounds[network.source[ordering]])
 
     def _order(self, observations: Observations, time: str) -> Ints:
         match self._config.order:
@@ -173,10 +229,8 @@ class NetworkFilter:
         if self._indexed is None or not np.array_equal(self._indexed[0], ordering):  # type: ignore[arg-type]
             network, chosen = self._network, slice(None) if ordering is None else ordering
             positions = network.points[chosen], network.heights[chosen], network.source[chosen]
-            self._indexed = (
-                ordering,
-                Index(network.space, *positions, network.reaches, self.filter.serial),
-            )
+            in_order = self.filter.serial or self._inflation.adaptive is not None
+            self._indexed = ordering, Index(network.space, *positions, network.reaches, in_order)
         return self._indexed[1]
 
     def _neighbours(

@@ -53,11 +53,13 @@ def _estimate(grouping: Grouping, source: LocatedSource) -> Floats:
     sites = sites.sharing(analyser, Counter())
     values = np.ascontiguousarray(forecast[rows].T[:, None, :])
     statistics, observed = np.empty((STATISTICS, 1, count)), source.screened.observed
-    factor = np.broadcast_to(observed.prior_factor, len(rows))[None, rows]
+    factor = np.broadcast_to(observed.prior_factor if analyser.prepared else 1.0, len(rows))
+    factor = factor[None, rows]
+    bounds = source.screened.bounds if analyser.filter.probit else (-np.inf, np.inf)
 
     def estimate_from(first: int) -> None:
         part = sites.take(slice(first, first + _ESTIMATES_A_TASK))
-        strip = Strip(observed.name, values, statistics, first, origin=first, prior_factor=factor)
+        strip = Strip(observed.name, values, statistics, first, bounds, first, factor)
         update_columns(analyser, part, [strip], Counter())
 
     work = [partial(estimate_from, first) for first in range(0, count, _ESTIMATES_A_TASK)]

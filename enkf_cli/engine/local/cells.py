@@ -35,6 +35,7 @@ class Analysed(NamedTuple):
     scale: Floats
     spread: Floats
     changed: Bools
+    members: Floats = np.empty((0, 0, 0, 0))  # of the changed cells, where they must be exact
 
 
 class Tally(NamedTuple):
@@ -113,6 +114,8 @@ def finish(
                 after = analysed.spread[c, level, s]
                 for m in range(n):
                     x[m] = mean + (increment + scale * (tile.anomalies[c, level, s, m] - increment))
+                for m in range(analysed.members.shape[3]):
+                    x[m] = analysed.members[c, level, s, m]
             else:
                 increment, after = 0.0, before
                 for m in range(n):

@@ -13,17 +13,20 @@ from enkf_cli.engine.local.localisation import Localisation, LocatedSource
 from enkf_cli.engine.local.tiles import Sites
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.filters.perturbations import perturbations
+from enkf_cli.forecast.inner_bounds import inner_bounds
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.geometry.neighbours import Reach
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observe import ScreenedSource
 from enkf_cli.support.arrays import Floats
+from enkf_cli.support.errors import ConfigError
 
 
 class Grouping:
     """Sorts the variables of one analysis into groups, and prepares the filter for each.
 
-    A variable is analysed as if only the sources that may update it existed.
+    A variable is analysed as if only the sources that may update it existed. With none,
+    it is neither inflated nor bounded.
     """
 
     def __init__(
@@ -43,7 +46,7 @@ class Grouping:
             localisation.locate(number, screened) for number, screened in enumerate(sources)
         ]
         self.events: Counter[str] = Counter()
-        self.idle = not self._acting(None)  # The forecast is then neither inflated nor bounded.
+        self.idle = not self._acting(None)
 
     def groups(self) -> list[Group]:
         """The analysed variables, grouped by what their local analyses depend on."""
@@ -56,7 +59,13 @@ class Grouping:
             sites = self.localisation.sites(fields[0])
             analyser = self.analyser(fields[0].name, sites)
             sites = sites.sharing(analyser, self.events)
-            bounds = {f.name: (-np.inf, np.inf) if self.idle else _inward(f) for f in fields}
+            if sites.coarse and analyser.by_row:
+                raise ConfigError(
+                    "compute.stride does not apply to a serial filter with inflation.adaptive or "
+                    "localization.sampling_correction, which work cell by cell; remove it"
+                )
+            acted_on = bool(self._acting(fields[0].name))
+            bounds = {f.name: inner_bounds(f) if acted_on else (-np.inf, np.inf) for f in fields}
             groups.append(Group(bounds, sites, analyser))
         return groups
 
@@ -105,25 +114,14 @@ class Grouping:
             np.repeat(np.arange(len(sources)), np.array([len(s.keys) for s in sources], int)),
             np.concatenate([np.empty(0, np.uint64), *(s.keys for s in sources)]),
             list(reaches),
+            [s.screened.bounds for s in sources],
+            self._config.localization.sampling_correction,
         )
-        inflation = Inflation() if self.idle else self._inflation
+        inflation = self._inflation if sources else Inflation()
         return NetworkFilter(self._config.filter, inflation, network, self.threads).prepare(
             joined([s.screened.hofx for s in sources], self._ensemble.size),
-            joined(
-                [np.broadcast_to(s.screened.observed.prior_factor, len(s.used)) for s in sources]
-            ),
+            joined([np.broadcast_to(s.screened.hofx_factor, len(s.used)) for s in sources]),
             joined([s.screened.table.value for s in sources]),
             joined([s.screened.table.error_std for s in sources]),
             self._time,
         )
-
-
-def _inward(field: Field) -> tuple[float, float]:
-    """A field's bounds, moved to numbers of its type that still lie within them."""
-    with np.errstate(over="ignore"):
-        low, high = np.array(field.bounds, field.stored.dtype)
-    if float(low) < field.bounds[0]:
-        low = np.nextafter(low, np.inf)
-    if float(high) > field.bounds[1]:
-        high = np.nextafter(high, -np.inf)
-    return float(low), float(high)

@@ -45,14 +45,17 @@ class Sites:
 
     def sharing(self, analyser: LocalAnalyser, events: Counter[str]) -> Self:
         """Where nothing depends on the column, compute the weights once."""
-        if len(self.heights) > 1 or any(math.isfinite(r.horizontal) for r in analyser.reaches):
+        local = any(math.isfinite(reach.horizontal) for reach in analyser.reaches)
+        if len(self.heights) > 1 or local or analyser.by_row:
             return self
         nowhere = np.full((1, 3), np.nan)
         shared = analyser.weights(nowhere, self.heights, events)
         return replace(self, shared=shared, coarse=None)
 
-    def searched(self) -> Floats:
+    def searched(self, learning: bool = False) -> Floats:
         """The points around which observations will be looked for."""
+        if learning and self.coarse:
+            return np.concatenate([self.coarse.nodes, replace(self, coarse=None).searched()])
         if self.shared:
             return self.points[:0]
         if self.coarse:
@@ -71,6 +74,7 @@ class Strip:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     origin: int = 0  # the column of the whole variable that lies at `first`
     prior_factor: Factor | None = None  # (rows, columns), for what is no variable of the state
+    adaptive: Floats | None = None  # (2, rows, columns from `first` on): λ and σ, changed in place
     tally: Tally = field(init=False)
 
     def __post_init__(self) -> None:
@@ -125,17 +129,30 @@ def _update_tiles(
         shape = len(areas), levels, slots[-1]
         tile = Tile(np.empty((*shape, members)), np.empty(shape), np.zeros(shape), np.empty(shape))
         patches = [strip.patch(offset + start, len(areas)) for strip in strips]
+        learning, learnt = analyser.learner is not None, []
         for strip, patch, (slot, end) in zip(strips, patches, pairwise(slots), strict=True):
             factor = _prior_factor(inflation, strip, patch)
+            if learning and strip.adaptive is not None:
+                learnt.append(strip.adaptive[..., offset + start : offset + start + len(areas)])
+                factor = factor * np.sqrt(learnt[-1][0])
             tile.prior_factor[:, :, slot:end] = (
                 _as_tile(factor, levels) if isinstance(factor, np.ndarray) else factor
             )
             gather(strip.values, strip.first + offset + start, slot, tile, strip.tally)
-        if known is None:
-            counts = _solve(analyser, sites, columns, tile, events)
-        else:
-            counts = _apply(known, sites.coarse, columns, tile)
-        analysed = _inflate(inflation, tile, counts, patches)
+        rows_of, probits = tile, None
+        if analyser.filter.probit and analyser.prepared:
+            from enkf_cli.engine.local.probits import Probits
+
+            forecast = _collect(patches, levels, lambda patch: patch.forecast)
+            probits = Probits(tile, forecast, [strip.bounds for strip in strips], slots)
+            rows_of, patches = probits.tile, probits.patches(patches)
+        if known is None or learnt:
+            counts = _solve(analyser, sites, columns, rows_of, events, learnt, known is None)
+        if known is not None:
+            counts = _apply(known, sites.coarse, columns, rows_of)
+        analysed = _inflate(inflation, rows_of, counts, patches)
+        if probits:
+            analysed = probits.undone(analysed, [strip.tally for strip in strips])
         for strip, slot in zip(strips, slots, strict=False):
             where = strip.first + offset + start, slot
             outputs = strip.values, strip.statistics, strip.tally
@@ -180,14 +197,30 @@ def _as_tile(values: Reals, levels: int) -> Reals:
 
 
 def _solve(
-    analyser: LocalAnalyser, sites: Sites, columns: slice, tile: Tile, events: Counter[str]
+    analyser: LocalAnalyser,
+    sites: Sites,
+    columns: slice,
+    tile: Tile,
+    events: Counter[str],
+    learnt: Sequence[Floats] = (),
+    filtering: bool = True,
 ) -> Ints:
-    """Run the filter at each site of a tile. Returns the sites' observation counts."""
+    """Run the filter at each site of a tile, and correct each strip's λ and σ in `learnt`.
+
+    Returns the sites' observation counts.
+    """
     wanted = np.asarray(np.isfinite(tile.mean).any(axis=2))
     heights = np.empty(wanted.shape)
     heights[:] = sites.heights if len(sites.heights) == 1 else sites.heights[columns]
     rows = tile.anomalies.reshape(wanted.size, *tile.anomalies.shape[2:])
-    counts = analyser.update(sites.points[columns], heights, wanted, rows, events)
+    views, field = [_as_tile(each, wanted.shape[1]) for each in learnt], None
+    if views:
+        field = np.ascontiguousarray(np.concatenate(views, axis=2)).reshape(wanted.size, -1, 2)
+    counts = analyser.update(sites.points[columns], heights, wanted, rows, events, field, filtering)
+    if field is not None:
+        ends = np.cumsum([view.shape[2] for view in views])
+        for view, part in zip(views, np.split(field, ends[:-1], axis=1), strict=True):
+            view[:] = part.reshape(view.shape)
     return counts.reshape(wanted.shape)
 
 
