@@ -11,6 +11,7 @@ from enkf_cli.inflation.base import Factor, ObservedCells
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.inflated import Inflated, bounds_of, spread_ratio
 from enkf_cli.observations.observed import Observed
+from enkf_cli.observations.operators import stored
 from enkf_cli.observations.operators.base import Members, Operator
 from enkf_cli.observations.operators.catalogue import make_operator, place_of
 from enkf_cli.observations.screening import checks, superobs
@@ -33,6 +34,7 @@ class ScreenedSource:
     in_state: Bools  # observations whose H(x) is a function of the analysed record alone
     hofx_factor: Factor = 1.0  # the inflation that the anomalies of `hofx` still lack
     bounds: tuple[float, float] = (-np.inf, np.inf)  # of H(x)
+    means: superobs.Means | None = None  # from H of each row to H of the superobservations
 
 
 def observe(
@@ -74,9 +76,14 @@ def observe(
         else:
             hofx = inflated.beside(source, table, forecast, bounds)
         factor, lacking = spread_ratio(hofx, forecast), 1.0
+    if table.hofx is not None and stored.is_inflated(source, table, factor):
+        forecast, hofx, lacking = stored.deflated(table.hofx, factor), table.hofx, 1.0
     status = checks.screen_against_ensemble(table, source, status, hofx, ensemble.space, lacking)
     merged = superobs.merge(table, source, status, hofx, ensemble.space)
-    status = merged.status
+    status, means = merged.status, merged.means
+    if means:
+        forecast = merged.forecast if hofx is forecast else means.averaged(forecast)
+        in_state = means.throughout(in_state)
     if not source.assimilate:
         _reject(status, np.full_like(status, Status.VERIFICATION_ONLY))
     units = table.units or (h.units if h else field.units if field else "")
@@ -84,14 +91,14 @@ def observe(
         name,
         source.observes,
         units,
-        table,
+        merged.table,
         status,
         forecast,
         merged_into=merged.merged_into,
         prior_factor=factor,
     )
     return ScreenedSource(
-        source, observed, merged.table, merged.forecast, h, in_state, lacking, bounds
+        source, observed, merged.table, merged.forecast, h, in_state, lacking, bounds, means
     )
 
 

@@ -46,23 +46,25 @@ def source_statistics(source: Observed, inflation: Inflation) -> dict[str, Any]:
         **{stage: _scores(sample, stage) for stage in STAGES},
     }
     assimilated = entry["assimilated"] > 0
+    mixed = assimilated and counts[Status.VERIFICATION_ONLY] > 0
+    used = _sample(source, Status.ASSIMILATED) if mixed else sample
     parts = {
         "error_std": lambda: _rms(sample.error),
         "consistency": lambda: _consistency(sample),
         "departure_histogram": lambda: _histogram(sample),
         "rank_histogram": lambda: _ranks(source, sample),
         "spread_error": lambda: _spread_error(sample),
-        "desroziers": lambda: _desroziers(sample) if assimilated else None,
-        "dfs": lambda: _dfs(source, sample, inflation) if assimilated else None,
+        "desroziers": lambda: _desroziers(used) if assimilated else None,
+        "dfs": lambda: _dfs(source, used, inflation) if assimilated else None,
         "profile": lambda: _profile(source, sample),
     }
     return entry | {key: part() if entry["scored"] else None for key, part in parts.items()}
 
 
-def _sample(source: Observed) -> _Sample:
+def _sample(source: Observed, last: Status = Status.VERIFICATION_ONLY) -> _Sample:
     table = source.table
     moments = dict(zip(STAGES, (source.forecast_moments, source.analysis_moments), strict=True))
-    scored = source.status <= Status.VERIFICATION_ONLY
+    scored = source.status <= last
     for mean, _ in moments.values():
         scored &= np.isfinite(mean)
     rows = np.flatnonzero(scored)

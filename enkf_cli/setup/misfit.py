@@ -42,10 +42,7 @@ def misfit(screened: ScreenedSource, error_known: bool = True) -> Misfit | None:
     with np.errstate(all="ignore"):
         mean = hofx.mean(axis=1)
         error = screened.table.error_std[rows] if error_known else mean.std()
-        variance = (
-            factor_of(screened.observed.prior_factor, rows) ** 2 * hofx.var(axis=1, ddof=1)
-            + error**2
-        )
+        variance = factor_of(screened.hofx_factor, rows) ** 2 * hofx.var(axis=1, ddof=1) + error**2
         squares = np.mean((values - mean) ** 2), variance.mean()
         numbers = np.nan_to_num([values.mean(), mean.mean(), *np.sqrt(squares)])
     return Misfit(*numbers.tolist())

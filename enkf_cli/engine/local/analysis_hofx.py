@@ -34,6 +34,8 @@ def observe_analysis(grouping: Grouping, state: State) -> None:
                 screened.observed.analysis = values
             else:
                 screened.observed.analysis[screened.in_state] = values
+            if screened.means:
+                screened.means.average_where(screened.observed.analysis, screened.in_state)
 
 
 def _estimate(grouping: Grouping, source: LocatedSource) -> Floats:

@@ -62,6 +62,15 @@ def screen_against_ensemble(
         if qc.outlier:
             expected = np.hypot(prior_factor * forecast.std(axis=1, ddof=1), table.error_std)
             _reject(status, np.abs(table.value - mean) > qc.outlier * expected, Status.OUTLIER)
+    if table.verify_only is not None:  # before boxes, so that they displace nothing that is used
+        count = _reject(status, table.verify_only, Status.VERIFICATION_ONLY)
+        if count and source.assimilate:
+            log.log(
+                logging.INFO if (status == 0).any() else logging.WARNING,
+                "%s: the files mark %d as evaluated only, so they are not assimilated; "
+                "set qc.flag to choose by other flags",
+                *(source.label, count),
+            )
     if qc.duplicates != "keep":
         repeats = _repeats(table, mean, np.flatnonzero(status == 0))
         if qc.duplicates == "reject":

@@ -14,7 +14,7 @@ from enkf_cli.config.observations import SourceConfig
 from enkf_cli.geometry.space import Space
 from enkf_cli.observations.screening.boxes import boxes, firsts
 from enkf_cli.observations.table import Status, Statuses, Table
-from enkf_cli.support.arrays import Floats, Ints
+from enkf_cli.support.arrays import Bools, Floats, Ints
 
 
 class Merged(NamedTuple):
@@ -24,9 +24,10 @@ class Merged(NamedTuple):
     forecast: Floats
     status: Statuses
     merged_into: Ints | None  # for a MERGED row, the row that stands for it; else -1
+    means: "Means | None" = None  # None where nothing was merged
 
 
-class _Means:
+class Means:
     """Weighted means over the boxes that hold more than one observation."""
 
     def __init__(self, rows: Ints, box: Ints, error_std: Floats) -> None:
@@ -59,6 +60,17 @@ class _Means:
             offsets -= period * np.round(offsets / period)
         return self.put(column, column[self.heads] + self.of(offsets))
 
+    def throughout(self, true: Bools) -> Bools:
+        """A column that is true in a head only where it is for the whole box."""
+        true = true.copy()
+        true[self.heads] = np.logical_and.reduceat(true[self.rows], self.starts)
+        return true
+
+    def average_where(self, members: Floats, chosen: Bools) -> None:
+        """Put the mean of its box in each chosen head."""
+        chosen = chosen[self.heads]
+        members[self.heads[chosen]] = self.of(members[self.rows])[chosen]
+
 
 def merge(
     table: Table, source: SourceConfig, status: Statuses, forecast: Floats, space: Space
@@ -71,7 +83,7 @@ def merge(
     if not len(rows):
         return Merged(table, forecast, status, merged_into)
     box, _ = boxes(table, rows, settings, space, f"{source.label}: qc.superobs")
-    means = _Means(rows, box, table.error_std)
+    means = Means(rows, box, table.error_std)
     merged_into[means.rows] = means.heads[means.box]
     merged_into[means.heads] = -1
     status = np.where(merged_into >= 0, Status.MERGED, status).astype(np.int8)
@@ -92,10 +104,10 @@ def merge(
         time=time,
         hofx=hofx,
     )
-    return Merged(table, means.averaged(forecast), status, merged_into)
+    return Merged(table, means.averaged(forecast), status, merged_into, means)
 
 
-def _centres(table: Table, means: _Means, space: Space) -> list[Floats | None]:
+def _centres(table: Table, means: Means, space: Space) -> list[Floats | None]:
     x, y = table.x, table.y
     if not space.spherical or x is None or y is None:
         axes = zip((x, y), space.period, strict=True)

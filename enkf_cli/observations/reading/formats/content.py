@@ -1,6 +1,6 @@
 """The bytes of an observation file."""
 
-from enkf_cli.netcdf import InMemory, Source
+from enkf_cli.netcdf import InMemory, Parts, Source
 from enkf_cli.support.errors import DataError, MissingInputError
 from enkf_cli.support.text import decode_text
 
@@ -9,6 +9,7 @@ def read_bytes(file: Source, size: int | None = None) -> bytes:
     """The start of a file, or all of it."""
     if isinstance(file, InMemory):
         return file.data[:size]
+    assert not isinstance(file, Parts)  # only members have several files
     try:
         if file.exists() and not file.is_file():
             raise DataError(f"{file}: not a regular file")
