@@ -87,7 +87,8 @@ class InflationConfig(Section):
     @field_validator("adaptive", mode="before")
     @classmethod
     def _switch(cls, adaptive: Any) -> Any:
-        return {} if adaptive is True else None if adaptive is False else adaptive
+        switches: dict[str, Any] = {"true": {}, "false": None}
+        return switches.get(str(adaptive).lower(), adaptive)
 
     @model_validator(mode="after")
     def _cap_limits_something(self) -> Self:
