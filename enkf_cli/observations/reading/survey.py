@@ -23,6 +23,7 @@ class Candidate:
     flag: str | None = None  # for `qc.flag`; likewise
     keys: dict[str, Any] = field(default_factory=dict)  # of a source, where a specification says
     principal: bool = False  # what the file is a product of; the rest is ancillary
+    at_surface: bool = False  # measured by a station on the ground
     note: str = ""
 
 
@@ -36,6 +37,7 @@ class Description:
     selects_types: bool = False  # the candidates go in `types`, and carry their own errors
     hofx: str | None = None  # for the key `hofx`, where the members' H(x) is stored
     members: int = 0  # the number of those members
+    named_z: bool = False  # z is found only where the config names it
 
 
 def coordinates_of(entries: list[Heading]) -> dict[str, list[str]]:

@@ -220,3 +220,7 @@ def test_the_elevation_of_stations():
     same(read(f"{head}elev (ft)\n5,5,1,1,1000\n").elevation, [304.8])
     assert read(f"{head}elevation (degrees)\n5,5,1,1,30\n").elevation is None
     assert read(f"{head}elevation\n5,5,1,1,high\n").elevation is None
+
+
+def test_full_width_digits():
+    same(column("－１８．９５", "2"), [-18.95, 2])

@@ -56,12 +56,17 @@ def survey(file: Source) -> Description:
     members = max((len(_member_groups(catalog, name, "prior")) for name in types), default=0)
     return Description(
         "ioda",
-        [Candidate(name, e.units, meanings.of_ioda_variable(e)) for name, e in types.items()],
+        [_candidate(name, entry) for name, entry in types.items()],
         coordinates_of(_metadata(catalog.entries)),
         selects_types=True,
         hofx="prior" if members else None,
         members=members,
     )
+
+
+def _candidate(name: str, entry: Heading) -> Candidate:
+    at_surface = name.endswith(("At2M", "At10M"))
+    return Candidate(name, entry.units, meanings.of_ioda_variable(entry), at_surface=at_surface)
 
 
 def _has_values(dataset: Any) -> bool:

@@ -17,6 +17,7 @@ _NUMBER = re.compile(r"[-+−]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _MARK_NAMES = {".": "point", ",": "comma"}
 _SAMPLE = 1000
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 
 
 class CellError(ValueError):
@@ -71,6 +72,7 @@ def _floats(cells: Cells) -> Floats:
 
 
 def _number(row: int, cell: str) -> float:
+    cell = cell.translate(_FULL_WIDTH)
     if cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
         return np.nan
     if re.fullmatch(r"[-+]?\d{1,3}(?:[ \xa0\u202f'’]\d{3})+(?:\.\d*)?", cell):

@@ -97,11 +97,16 @@ def survey(file: Source) -> Description:
     members = len(copies.numbered(_PRIORS)) or len(external)
     return Description(
         "dart",
-        [Candidate(name, "", meanings.of_dart_type(name)) for name in types],
+        [_candidate(name, body.location[rows]) for name, rows in types.items() if body],
         selects_types=True,
         hofx="prior" if members else None,
         members=members,
     )
+
+
+def _candidate(name: str, location: Floats) -> Candidate:
+    at_surface = location.shape[1] == 4 and bool((location[:, 3] == _SURFACE).all())
+    return Candidate(name, "", meanings.of_dart_type(name), at_surface=at_surface)
 
 
 def _parse(file: Source) -> tuple[Preamble, Body | None, dict[str, Ints]]:
