@@ -26,6 +26,8 @@ class ForecastCoordinates(Section):
     """The units of z, where the file's are absent or wrong."""
     z_positive: Literal["up", "down"] | None = None
     """The direction in which a length z grows, where the file does not say."""
+    weights: str | None = None
+    """The variable, such as an area, by which points that share a position are averaged."""
 
 
 def _unit_text(value: Any) -> Any:

@@ -12,13 +12,13 @@ _LONGEST_SIDE = 1.5 * EARTH_RADIUS  # the chord of 97°: a wider cell cannot be 
 _NO_TRIANGLES = np.empty((0, 3), np.int64)
 
 
-def triangulate(nodes: Nodes) -> Ints:
-    """Delaunay triangles (n, 3) that span no hole. Of coinciding nodes, the first is used.
+def triangulate(nodes: Nodes, owners: Ints) -> Ints:
+    """Delaunay triangles (n, 3) that span no hole. Of coinciding nodes, their owner is used.
 
     Every distinct node is a corner: points on a line give triangles with no width, and a point
     that is left alone gives one with no size.
     """
-    distinct = _distinct(nodes)
+    distinct = np.flatnonzero(nodes.placed & (owners == np.arange(len(owners))))
     line = _along_line(nodes, distinct)
     if line is not None:
         triangles = np.stack([line[:-1], line[1:], line[1:]], axis=1)
@@ -32,13 +32,20 @@ def triangulate(nodes: Nodes) -> Ints:
     return np.concatenate([triangles, np.repeat(alone[:, None], 3, axis=1)])
 
 
-def _distinct(nodes: Nodes) -> Ints:
-    placed = np.flatnonzero(nodes.placed)
+def owners_of(nodes: Nodes) -> Ints:
+    """For each node, the first one at its position; itself where it has none."""
+    owners, placed = np.arange(len(nodes.x)), np.flatnonzero(nodes.placed)
     # Exact copies go first, as there may be too many of them to list in pairs.
-    first = np.sort(np.unique(nodes.x[placed] + 1j * nodes.y[placed], return_index=True)[1])
-    placed = placed[first]
+    positions = nodes.x[placed] + 1j * nodes.y[placed]
+    _, first, copy_of = np.unique(positions, return_index=True, return_inverse=True)
+    owners[placed] = placed[first[copy_of]]
+    placed = placed[np.sort(first)]
     tree = search_tree(nodes.points[placed], nodes.space)
-    return np.delete(placed, tree.query_pairs(nodes.tolerance, output_type="ndarray")[:, 1])
+    earlier, later = placed[tree.query_pairs(nodes.tolerance, output_type="ndarray")].T
+    np.minimum.at(owners, later, earlier)
+    while (owners[owners] != owners).any():
+        owners = owners[owners]
+    return owners
 
 
 def _along_line(nodes: Nodes, distinct: Ints) -> Ints | None:

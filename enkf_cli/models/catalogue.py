@@ -1,5 +1,6 @@
 """Loading a profile: a built-in one by name, or a user's by path."""
 
+import inspect
 from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cache
@@ -13,7 +14,7 @@ from enkf_cli.config.forecast import is_path
 from enkf_cli.config.load import read_text, validate
 from enkf_cli.models.formulas import FORMULAS, Formula
 from enkf_cli.models.functions import Function
-from enkf_cli.models.schema import LAYOUT, Coordinate, Profile, ProfileFile
+from enkf_cli.models.schema import LAYOUT, Computed, Coordinate, Profile, ProfileFile
 from enkf_cli.support.errors import ConfigError
 
 FOLDER = Path(__file__).parent
@@ -87,7 +88,13 @@ def _load(name: str, path: Path) -> Profile:
         for index, coordinate in enumerate(own.levels.coordinates)
     ]
     code = [Function.named(c.formula or "").path for c in coordinates if c.is_function]
+    computed = [
+        _found(rule, path.parent, _place(document, "positions", "computed", index))
+        for index, rule in enumerate(own.positions.computed)
+    ]
+    code += [Function.named(rule.function).path for rule in computed]
     keys: dict[str, Any] = dict(own)
+    keys["positions"] = own.positions.model_copy(update={"computed": computed})
     keys["levels"] = own.levels.model_copy(update={"coordinates": coordinates})
     profile = Profile.model_construct(**keys, name=name, files=[path, *dict.fromkeys(code)])
     if own.extends:
@@ -118,6 +125,16 @@ def _checked(coordinate: Coordinate, folder: Path, place: str) -> Coordinate:
         takes = "; or ".join(", ".join(sorted(most)) for _, most in forms)
         raise ConfigError(f"{place}.terms: {name} takes {takes}")
     return coordinate
+
+
+def _found(rule: Computed, folder: Path, place: str) -> Computed:
+    """A rule whose function takes a shape and its terms, with an absolute path to its code."""
+    function = Function.named(rule.function, folder)
+    try:
+        inspect.signature(function).bind(None, **rule.terms)
+    except (ConfigError, TypeError) as error:
+        raise ConfigError(f"{place}.function: {error}") from error
+    return rule.model_copy(update={"function": str(function)})
 
 
 def _merged(own: S, other: S, keys: Iterable[str]) -> S:

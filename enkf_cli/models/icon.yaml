@@ -1,26 +1,47 @@
 title: ICON
 sources:
   - Tried on real output of the ocean.
-  - The heights of the atmosphere were not checked against real files or the model's source.
+  - The atmosphere's heights and restarts are from the source of icon-2024.10, and were tried on
+    synthetic files only.
 
 recognise:
-  names: [[clon, clat], [elon, elat], z_mc, z_ifc]
-  shared: [clon, elon, vlon, wet_c, wet_e, HHL, "height_?"]
+  names: [[clon, clat], [elon, elat], z_mc, z_ifc, "*.TL?"]
+  shared: [clon, elon, vlon, wet_c, wet_e, HHL, "height_?", "layers_*", cells, edges]
 
 # Cells, edges and vertices each have a dimension of their own.
 positions:
   in_radians: [clon, elon, vlon]
 
 dimensions:
-  # Output numbers its vertical dimensions as it meets them.
+  vertical: ["layers_*"]
+  # Output numbers its vertical dimensions as it meets them. A restart names them by their length.
   staggered:
-    - [height, "height_?"]
+    - [height, "height_?", "layers_*"]
+  aliases: {cells: cell, edges: edge}
+  cells_around:
+    - {cells: cell, points: edges, variable: adjacent_cell_of_edge}
+    - {cells: ncells, points: edges, variable: adjacent_cell_of_edge}
 
 levels:
   coordinates:
     - {dimensions: [height, "height_?"], sum: z_mc}
-    - {dimensions: [height, "height_?"], sum: z_ifc}
+    - {dimensions: [height, "height_?", "layers_*"], sum: z_ifc}
+    - {dimensions: "layers_*", sum: z_mc}
   heights: [z_mc, z_ifc, HHL]
 
 masks:
   variables: [wet_c, wet_e]
+
+state:
+  twins:
+    # A restart holds the current time level, whose number changes from one restart to the next.
+    - {variables: ["*", "*.TL1", "*.TL2"]}
+    # The equation of state ties these three, and the model steps them all.
+    - {variables: ["theta_v.TL*", "rho.TL*", "exner.TL*"], bounds: false}
+    - {variables: ["exner.TL1", "exner.TL2"], brings: exner_pr, bounds: false}
+  restart:
+    - variables: [temp, pres, u, v]
+      holds: z_ifc
+      text: >-
+        ICON works out {variables} from its state, and a restart does not hold them. To continue
+        from a restart, analyse its vn, w, theta_v and qv.

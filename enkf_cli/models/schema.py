@@ -67,6 +67,17 @@ class Triangles(Section):
     """The dimension of variables that lie at their centres."""
 
 
+class Computed(Section):
+    """Positions that no variable holds, and that a function works out."""
+
+    dimensions: list[str] = Field(min_length=2, max_length=2)
+    """The dimensions, y and then x, of the variables that lie there."""
+    function: str
+    """As `file.py:function`. It takes their shape and the terms."""
+    terms: dict[str, str]
+    """The variable for each term."""
+
+
 class Positions(Section):
     """Horizontal positions."""
 
@@ -82,6 +93,10 @@ class Positions(Section):
     """The staggered grids, where dimensions do not tell them apart."""
     triangles: list[Triangles] = []
     """The triangles of a mesh. The first whose variable is there is taken."""
+    computed: list[Computed] = []
+    """Positions that a function works out. The first that gives any is taken."""
+    weights: Names = []
+    """Variables by which points that share a position are averaged."""
     stand_ins: dict[str, str] = {}
     """Longitudes that a file offers to all its variables, each with the points that it is of."""
     preferred: Names = []
@@ -139,6 +154,8 @@ class Coordinate(Section):
     """The variable for each term of the formula."""
     defaults: dict[str, float] = {}
     """The value of a term whose variable is absent, in m or Pa."""
+    firsts: Names = []
+    """Terms that are the first value of their variable, whatever its dimensions."""
     density: PositiveFloat = 1035.0
     """In kg m-3, for a `layer_thickness` that is a mass or a pressure."""
     kind: Literal["depth", "height", "pressure"] | None = None
@@ -158,8 +175,9 @@ class Coordinate(Section):
             raise ValueError("formula and terms go together")
         if self.is_function != bool(self.kind):
             raise ValueError("kind goes with a formula of the form file.py:function; set both")
-        if unknown := set(self.defaults) - set(self.terms):
-            raise ValueError(f"defaults has {min(unknown)}, which is not among the terms")
+        for key in ("defaults", "firsts"):
+            if unknown := set(getattr(self, key)) - set(self.terms):
+                raise ValueError(f"{key} has {min(unknown)}, which is not among the terms")
         return self
 
 
@@ -172,6 +190,8 @@ class Levels(Section):
     """Variables that are lengths downwards, where they do not say."""
     heights: Names = []
     """Variables that are lengths upwards, where they do not say."""
+    skipped: dict[str, str] = {}
+    """Dimensions whose first levels are left out, each with the dimension that counts those."""
     downwards: Names = []
     """Vertical coordinates that grow downwards, even where they say otherwise."""
     in_metres: Names = []

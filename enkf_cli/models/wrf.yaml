@@ -1,12 +1,14 @@
 title: WRF
 sources:
   - Tried on a real history file of WRF 3.8.1, on a Mercator grid.
+  - What wrfinput and wrfrst hold, and what a start reads, is from the source of WRF 4.7.1.
+  - The model was not run.
 
 recognise:
   attributes: {TITLE: "*OUTPUT FROM WRF*"}
   names: [XLONG, "XLONG_?", XLAT, "XLAT_?", west_east_stag, south_north_stag,
           bottom_top, bottom_top_stag, soil_layers_stag]
-  shared: [west_east, south_north, XTIME, PH, PHB, ZS]
+  shared: [west_east, south_north, XTIME, PH, PH_2, PHB, ZS]
 
 # Each staggered grid has dimensions of its own, so a variable finds its positions by them.
 positions:
@@ -26,12 +28,54 @@ levels:
   coordinates:
     - {dimensions: [bottom_top, bottom_top_stag], sum: [P, PB]}
     - {dimensions: [bottom_top, bottom_top_stag], sum: [PH, PHB]}
+    - {dimensions: [bottom_top, bottom_top_stag], sum: [PH_2, PHB]}
     - {dimensions: soil_layers_stag, sum: ZS}
   depths: [ZS]
-  gravity: {PH: 9.81, PHB: 9.81}
+  gravity: {PH: 9.81, PH_2: 9.81, PHB: 9.81}
 
 # There is no mask. LANDMASK is none: the atmosphere is there over land too.
 
 # The text in Times goes before XTIME, which counts minutes in float32.
 time:
   variables: [XTIME]
+
+state:
+  twins:
+    # A restart has two time levels of each dynamic variable. The model steps from the second.
+    - {variables: [U, U_2, U_1]}
+    - {variables: [V, V_2, V_1]}
+    - {variables: [W, W_2, W_1]}
+    - {variables: [PH, PH_2, PH_1]}
+    - {variables: [MU, MU_2, MU_1]}
+    - {variables: [TKE, TKE_2, TKE_1]}
+    - {variables: [T, T_2, T_1]}
+    - {variables: [THM, THM_2, THM_1]}
+    # WRF 4 steps THM, and T is a diagnostic. With use_theta_m = 0 the two are equal.
+    - {variables: [T, THM], when: {USE_THETA_M: "0"}}
+    - {variables: [T, THM], bounds: false}
+    # All soil water, and its liquid part.
+    - {variables: [SMOIS, SH2O], bounds: false}
+  restart:
+    - variables: [THM, THM_2]
+      unless: QVAPOR
+      when: {USE_THETA_M: "1"}
+      text: >-
+        With use_theta_m = 1, THM holds water vapour too. Analyse QVAPOR as well (min: 0), or the
+        change of humidity that THM implies will reach WRF as a change of temperature.
+    - variables: QVAPOR
+      unless: [THM, THM_2]
+      when: {USE_THETA_M: "1"}
+      text: >-
+        With use_theta_m = 1, a change of QVAPOR under a fixed THM changes the temperature by
+        about 0.5 K for each g/kg. Analyse T as well.
+    - variables: [THM_2, T_2, PH_2, MU_2, QVAPOR]
+      holds: [P, AL, "*_2"]
+      text: >-
+        With restart = .true., WRF takes its first step with the P and AL of the file. Analyse them
+        too, with PH and MU; or cycle wrfinput files, from which WRF works them out.
+    - variables: [P, PSFC, T2, TH2, Q2, U10, V10]
+      unless: [T, THM, "*_2", U, V, PH, MU, QVAPOR]
+      holds: PHB
+      text: >-
+        WRF works out {variables} from its state. For the analysis to reach the model, analyse
+        U, V, T, QVAPOR, PH and MU.

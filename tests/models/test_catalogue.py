@@ -16,6 +16,7 @@ from tests.conftest import ROOT
 
 # Names in profiles that are also plain words, symbols of the equations, or any model's.
 WORDS = {"h", "k", "u", "v", "z", "so", "hi", "sb", "ub", "nc", "temp", "salt", "wet", "height"}
+WORDS |= {"cell", "cells", "edge", "edges", "pressure", "lons", "lats", "layers_*"}
 WORDS |= {"lon", "lat", "lev", "spherical", "Date", "Layer", "P", "ssh", "height_?"}
 WORDS |= {"node", "sst"}
 

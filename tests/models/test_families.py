@@ -150,6 +150,9 @@ def test_the_analysis_moves_to_the_observation_in_a_faithful_copy(prepared, name
         "localization": {"horizontal": case.radius},
         "output": {"directory": name, "html": False},
     }
+    with netCDF4.Dataset(folder / "ens/mem0.nc") as file:  # Some of the files are trimmed.
+        if isinstance(listed := data["forecast"].get("variables"), dict):
+            data["forecast"]["variables"] = {n: listed[n] for n in listed if n in file.variables}
     scores = analyze(from_mapping(data, folder).config, folder)["observations"]["o"]
     assert scores["assimilated"] == 1
     assert scores["forecast"]["bias"] == pytest.approx(1, abs=0.01)

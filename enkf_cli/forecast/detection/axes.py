@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from enkf_cli.forecast.detection import conventions as usual
+from enkf_cli.forecast.detection.computed import Computed, computed_positions
 from enkf_cli.forecast.detection.projection import find_mapping, mapping_entry
 from enkf_cli.forecast.detection.variable import Aligned, Variable
 from enkf_cli.forecast.files.header import Entry, listing
@@ -28,8 +29,11 @@ class Axes(NamedTuple):
     x: Axis
     y: Axis | None
     mapping: Entry | None = None  # the projection, or rotated pole, that they are in
+    computed: Computed | None = None  # the positions along x and y, which are then dimensions
 
     def __str__(self) -> str:
+        if self.computed:
+            return self.computed.label
         axes = [axis for axis in (self.x, self.y) if axis]
         return ", ".join(f"index of {a}" if isinstance(a, str) else a.entry.name for a in axes)
 
@@ -72,6 +76,8 @@ def find_axes(variable: Variable) -> Axes | None:
     """The config's coordinates, else those that the files point to; None where there are none."""
     if axes := _configured(variable):
         return axes._replace(mapping=_projection(variable, axes))
+    if computed := computed_positions(variable):
+        return Axes(computed.dims[1][0], computed.dims[0][0], computed=computed)
     axes = None if _is_planar(variable) else _geographic(variable)
     axes = (
         axes or _pair(variable, _having(variable, "x"), _having(variable, "y")) or _line(variable)

@@ -28,7 +28,8 @@ class Families:
 
     def in_config(self, config: ForecastConfig) -> ForecastConfig:
         """The config, as if it had listed the companions."""
-        return config.model_copy(update={"variables": self.options}) if self.leaders else config
+        changed = self.leaders or set(config.variables or ()) - set(self.options)
+        return config.model_copy(update={"variables": self.options}) if changed else config
 
     def joined(self, fields: dict[str, Field]) -> dict[str, Field]:
         """The fields, each knowing its companions. Those of their leader's shape get its levels."""
@@ -53,6 +54,10 @@ def with_companions(
     header: Header, config: ForecastConfig, profile: Profile, names: Sequence[str]
 ) -> Families:
     """Each name with its twins in the file. They take the options that they do not set."""
+    held = {name: _held_as(header, config, profile, name) for name in names}
+    if list(held) != list(held.values()):
+        variables = {held[name]: config.options(name) for name in names}
+        config, names = config.model_copy(update={"variables": variables}), list(variables)
     families = Families({}, {}, {})
     for name in names:
         options = families.options.setdefault(name, config.options(name))
@@ -78,6 +83,17 @@ def with_companions(
                 listing(left),
             )
     return families
+
+
+def _held_as(header: Header, config: ForecastConfig, profile: Profile, name: str) -> str:
+    """A name that the members lack stands for its first twin with the same kind of numbers."""
+    if header.get(name) or name not in (config.variables or ()):
+        return name
+    twins = _twins(header, config, profile, name)
+    held = next((twin for twin, alike in twins.items() if alike), name)
+    if held != name:
+        log.info("the members hold %s as %s", name, held)
+    return held
 
 
 def _twins(header: Header, config: ForecastConfig, profile: Profile, name: str) -> dict[str, bool]:
@@ -108,8 +124,7 @@ def _direct(
     group, leaf = posixpath.split(name)
     for rule in profile.state.twins:
         twins = [posixpath.join(group, twin) for twin in rule.of(leaf)]
-        # A pattern could go on for ever through names that no file has.
-        twins = [twin for twin in twins if "*" not in rule.variables[0] or header.get(twin)]
+        twins = [t for t in twins if header.get(t) or posixpath.basename(t) in rule.variables]
         if twins and all(states([header], *sign, name) for sign in rule.when.items()):
             yield from ((twin, rule.bounds) for twin in twins)
     for share in profile.values.shares:
@@ -136,7 +151,9 @@ def _inherited(own: VariableConfig, leader: VariableConfig, alike: bool) -> Vari
 def restart_needs(header: Header, profile: Profile, analysed: Collection[str]) -> tuple[str, ...]:
     """What the model needs to take up an analysis of these variables. Each is logged."""
     leaves = [posixpath.basename(name) for name in analysed]
-    held = [entry.leaf for entry in header.entries] if profile.state.restart else []
+    held = (
+        [*(entry.leaf for entry in header.entries), *header.dims] if profile.state.restart else []
+    )
 
     def any_of(names: list[str], patterns: list[str]) -> bool:
         return any(among(name, patterns, exact=True) for name in names)

@@ -20,8 +20,8 @@ REFERENCE_TIME = _names(r"reftime\d?|(forecast_)?reference_time|(init|initial|ba
 PARAMETER_DIM = _names(r"(n|num)?_?(par|params?|parameters?|coefs?|coeffs?|coefficients?)(_\w+)?")
 
 # A letter or a word before or after a position says which points of the grid it is for.
-_BEFORE = r"(geo|grid_|[tucevs])?"
-_AFTER = r"(_?(2d|\d|[tuvwcfhq]|cell|edge|vertex))?"
+_BEFORE = r"(geo|grid_|(grid_|cell_?)?cent(er|re)_?|[tucevs])?"
+_AFTER = r"(_?(2d|\d|[tuvwcfhq]|cell|edge|vertex|cent(er|re)))?"
 
 
 class Usual:

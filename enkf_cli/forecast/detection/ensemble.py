@@ -64,10 +64,9 @@ def open_ensemble(
         log.info("model profile: %s", profile.name)
         listed = analysed_names(first, config, observed, profile)
         families = with_companions(first, config, profile, listed)
-        analysed = list(families.options)
+        analysed, config = list(families.options), families.in_config(config)
         keys = dict.fromkeys([*analysed, *observed], "observations: observes")
         keys |= dict.fromkeys(config.variables or (), "forecast.variables")
-        config = families.in_config(config)
         entries = [state_entry(first, name, key, sources[1:]) for name, key in keys.items()]
         detection = Detection(
             config, first, grid, profile, _member_dim(first, entries, config, len(sources))

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -51,12 +52,24 @@ def find_horizontals(
     for variable, horizontal in zip(variables, found, strict=True):
         if horizontal is None and not _is_parameter(variable, list(built.values())):
             raise ConfigError(
-                f"{variable.entry.source}: no coordinates found for {variable}. Name them in "
+                f"{variable.entry.source}: no coordinates found for {variable}"
+                f"{_candidates(variable)}. Name them in "
                 "forecast.coordinates (the name of a dimension gives positions 0, 1, ...), or set "
                 "forecast.grid_file to a file that has them. If it has no position, set "
                 f"{variable.key('parameter')}: true"
             )
     return found
+
+
+def _candidates(variable: Variable) -> str:
+    """For a message: the variables along its dimensions whose units or names suit a position."""
+    names = [
+        entry.name
+        for entry in variable.nearby
+        if re.match("deg(ree)?s?$|rad", entry.text("units")) or re.search("(?i)lon|lat", entry.leaf)
+        if (aligned := variable.align(entry)) and aligned.dims
+    ]
+    return f"; they may be among {listing(names)}" if names else ""
 
 
 def _is_parameter(variable: Variable, grids: list[Horizontal]) -> bool:

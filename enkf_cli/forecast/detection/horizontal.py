@@ -2,16 +2,19 @@
 
 import logging
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from enkf_cli.forecast.detection.axes import Axes, Axis, dims_of, role
 from enkf_cli.forecast.detection.variable import Aligned, Variable
+from enkf_cli.forecast.detection.weights import point_weights
 from enkf_cli.geometry.curvilinear import CurvilinearGrid
 from enkf_cli.geometry.grid import Grid
 from enkf_cli.geometry.projected import ProjectedGrid
 from enkf_cli.geometry.rectilinear import RectilinearGrid
 from enkf_cli.geometry.space import Space
+from enkf_cli.geometry.tears import is_torn
 from enkf_cli.geometry.unstructured import UnstructuredGrid
 from enkf_cli.models.names import among
 from enkf_cli.support.arrays import Bools, Floats
@@ -38,6 +41,11 @@ class Horizontal:
 def build_horizontal(variable: Variable, axes: Axes) -> Horizontal:
     names = [*(dim for dim in dims_of(axes.y) if dim not in dims_of(axes.x)), *dims_of(axes.x)]
     dims = {dim: variable.dims[dim] for dim in names}
+    if computed := axes.computed:
+        x, y, unplaced = _placed(computed.x, computed.y, Space(True))
+        return Horizontal(
+            axes, _of_points(variable, axes, x, y, Space(True)), dims, unplaced, False
+        )
     _check_grid_file(variable, dims)
     x = _positions(variable, axes.x, list(dims))
     y = _positions(variable, axes.y, list(dims)) if axes.y else None
@@ -48,14 +56,8 @@ def build_horizontal(variable: Variable, axes: Axes) -> Horizontal:
             grid = _projected(variable, axes, x.ravel(), y.ravel())
         elif y is not None and pointwise:
             space, x, y = _in_space(variable, axes, x, y)
-            unplaced = _unplaced(x, y, space)
-            x, y = np.where(unplaced, np.nan, x), np.where(unplaced, np.nan, y)
-            flat = x.ndim != 2 or 1 in x.shape
-            grid = (
-                UnstructuredGrid(x.ravel(), y.ravel(), space)
-                if flat
-                else CurvilinearGrid(x, y, space)
-            )
+            x, y, unplaced = _placed(x, y, space)
+            grid = _of_points(variable, axes, x, y, space)
         else:
             grid = _rectilinear(variable, axes, x.ravel(), None if y is None else y.ravel())
     except ValueError as error:
@@ -64,8 +66,28 @@ def build_horizontal(variable: Variable, axes: Axes) -> Horizontal:
             "name others, or their units, in forecast.coordinates"
         ) from error
     moves = any(variable.moves(axis) for axis in (axes.x, axes.y) if isinstance(axis, Aligned))
-    lost = unplaced.ravel() if unplaced is not None and unplaced.any() else None
-    return Horizontal(axes, grid, dims, lost, moves)
+    return Horizontal(axes, grid, dims, unplaced, moves)
+
+
+def _of_points(variable: Variable, axes: Axes, x: Floats, y: Floats, space: Space) -> Grid:
+    """A grid with a position for each point."""
+    if x.ndim == 2 and 1 not in x.shape:
+        if not is_torn(x, y, space):
+            return CurvilinearGrid(x, y, space)
+        log.info("%s are no curvilinear grid, so their points are triangulated", axes)
+    # Elements and faces repeat the points of their edges, and with them the values.
+    repeats = np.squeeze(x).ndim > 1 or axes.computed
+    warn = None if repeats else partial(_warn_of_no_weights, str(axes), x.size)
+    weights = None if axes.computed else point_weights(variable, dims_of(axes.x))
+    return UnstructuredGrid(x.ravel(), y.ravel(), space, weights, warn)
+
+
+def _warn_of_no_weights(axes: str, points: int, sharing: int) -> None:
+    log.warning(
+        "%d of the %d points of %s share their position with others, and H counts them alike; "
+        "if they cover different areas, name those in forecast.coordinates.weights",
+        *(sharing, points, axes),
+    )
 
 
 def _check_grid_file(variable: Variable, dims: dict[str, int]) -> None:
@@ -115,6 +137,10 @@ def _projected(variable: Variable, axes: Axes, x: Floats, y: Floats) -> Grid:
     for name, scale in zip(("false_easting", "false_northing"), scales, strict=True):
         if name in mapping:  # CF gives them in the units of the axes
             mapping[name] = scale * np.asarray(mapping[name], float).item()
+    for name in ("earth_radius", "semi_major_axis", "semi_minor_axis"):
+        if name in mapping and 6300 < (length := np.asarray(mapping[name], float).item()) < 6400:
+            log.info("%s: %s is %g, which is taken as km", axes.mapping.name, name, length)
+            mapping[name] = 1e3 * length
     if axes.mapping.source == variable.entry.source:
         variable.detection.mappings.add(axes.mapping)
     return ProjectedGrid(x * scales[0], y * scales[1], mapping)
@@ -127,6 +153,12 @@ def _rectilinear(variable: Variable, axes: Axes, x: Floats, y: Floats | None) ->
         if geographic and variable.setting("units") is None:
             raise ValueError("a longitude needs a latitude")
         return RectilinearGrid(x, None, _plane(variable, units))
+    counted = all((values == np.arange(len(values)) + 1).all() for values in (x, y))
+    if counted and len(y) == 6 * len(x) > 6 and _degrees_in(_units(variable, axes.x)):
+        raise ConfigError(
+            f"{variable.entry.source}: {axes} only count the cells of a cube's six faces; set "
+            "forecast.grid_file to a file with their true positions"
+        )
     space, x, y = _in_space(variable, axes, x, y)
     positions = variable.profile.positions
     nominal = isinstance(axes.x, Aligned) and among(axes.x.entry.leaf, positions.nominal)
@@ -191,8 +223,9 @@ def _unstated_angle(variable: Variable, axes: Axes, name: str, x: Floats, y: Flo
     )
 
 
-def _unplaced(x: Floats, y: Floats, space: Space) -> Bools:
-    """Points with no position: missing, huge, or piled on one that stands for "none"."""
+def _placed(x: Floats, y: Floats, space: Space) -> tuple[Floats, Floats, Bools | None]:
+    """Positions with NaN where they are missing, huge, or piled on one that stands for "none";
+    and those columns, if there are any."""
     unplaced = ~((np.abs(x) < _NO_LENGTH) & (np.abs(y) < _NO_LENGTH))
     for mark in (0.0, -1.0) if space.spherical and x.ndim == 2 else ():
         piled = (x == mark) & (y == mark)  # as where a subdomain is all land
@@ -200,4 +233,5 @@ def _unplaced(x: Floats, y: Floats, space: Space) -> Bools:
             unplaced |= piled
     if unplaced.all():
         raise ValueError("no point has a position")
-    return unplaced
+    x, y = np.where(unplaced, np.nan, x), np.where(unplaced, np.nan, y)
+    return x, y, unplaced.ravel() if unplaced.any() else None

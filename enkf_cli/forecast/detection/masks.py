@@ -47,6 +47,15 @@ def find_mask(variable: Variable, horizontal: Horizontal, level_dim: str | None)
                 f"{aligned.entry.source}: the mask {aligned.entry.name} leaves out all of "
                 f"{variable.entry.name}; check forecast.mask and forecast.masked_value"
             )
+    counted_by = variable.profile.levels.skipped.get(level_dim or "", "")
+    if (
+        level_dim
+        and aligned is not False
+        and (count := variable.detection.first.dims.get(counted_by))
+    ):
+        skipped = np.arange(variable.dims[level_dim])[:, None] < count
+        masked = masked | np.repeat(skipped, math.prod(horizontal.dims.values()), axis=1)
+        names.append(f"on the {count} levels of {counted_by}")
     return Masking(Mask.of(masked) if masked.any() else None, wet_dry, " and ".join(names) or None)
 
 

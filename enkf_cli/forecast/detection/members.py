@@ -1,8 +1,11 @@
 """Which files hold which members."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
+
+import numpy as np
 
 from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.forecast.detection.conventions import MEMBER_DIM
@@ -32,7 +35,7 @@ def member_dimension(
         )
     if config.member_dim:
         return config.member_dim
-    marked = {e.dims[0] for e in header.entries if len(e.dims) == 1 and _numbers_members(e)}
+    marked = {e.dims[0] for e in header.entries if len(e.dims) == 1 and _numbers_members(header, e)}
     found = [dim for dim in dims if dim in marked] or list(filter(MEMBER_DIM.fullmatch, dims))
     if len(found) > 1:
         raise ConfigError(
@@ -42,12 +45,24 @@ def member_dimension(
     return found[0] if found else None
 
 
-def _numbers_members(entry: Entry) -> bool:
+def _numbers_members(header: Header, entry: Entry) -> bool:
     return (
         entry.text("standard_name") == "realization"
         or entry.text("_CoordinateAxisType") == "Ensemble"
-        or entry.text("axis").upper() == "E"
+        or (entry.text("axis").upper() == "E" and not _runs_over_faces(header, entry))
     )
+
+
+def _runs_over_faces(header: Header, axis: Entry) -> bool:
+    """GrADS has no axis for the faces of a cube, so files mark them as members for it."""
+    if re.search(r"\b(face|tile|panel)s?\b", axis.text("long_name"), re.IGNORECASE):
+        return True
+    (dim,) = axis.dims
+    for entry in header.entries:
+        if dim in entry.dims and entry.numeric and entry.text("units").startswith("degrees_e"):
+            corners = header.raw(entry, tuple(slice(None if d == dim else 1) for d in entry.dims))
+            return len(np.unique(corners)) > 1
+    return False
 
 
 def require_members(count: int, first: Entry) -> None:

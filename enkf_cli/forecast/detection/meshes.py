@@ -16,12 +16,14 @@ def cells_around(variable: Variable, aligned: Aligned) -> Ints | None:
     for mesh in variable.profile.dimensions.cells_around:
         if (mesh.cells, mesh.points) not in aligned.axes:
             continue
-        if (links := variable.find(mesh.variable)) is None or mesh.points not in links.dims:
+        links, names = variable.find(mesh.variable), variable.profile.dimensions.aliases
+        dim = mesh.points if links and mesh.points in links.dims else names.get(mesh.points, "")
+        if links is None or dim not in links.dims:
             raise DataError(
                 f"{aligned.entry.source}: {mesh.variable} is needed to put {aligned.entry.name} at "
                 f"the points of {variable}; set forecast.grid_file to a file that has it"
             )
-        cells = _listed(variable, links, mesh.points)
+        cells = _listed(variable, links, dim)
         return np.where(cells < aligned.entry.sizes[mesh.cells], cells, -1)
     return None
 

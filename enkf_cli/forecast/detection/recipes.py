@@ -31,6 +31,7 @@ class Recipe:
     formula: Formula | None = None
     assumed: tuple[str, ...] = ()  # for the log: the values that stand for absent terms
     nominal: bool = False  # its numbers only label the levels, whatever their units
+    guessed: bool = False  # an assumed value is one that differs from run to run
 
 
 def find_recipe(variable: Variable, columns: Sequence[str]) -> Recipe | None:
@@ -248,10 +249,12 @@ def _profile_formula(
     if known.formula == LAYERS and (thickness := variable.find(known.terms["thickness"])):
         formula = _in_metres(variable, thickness, known.density) or formula
     absent = {t: value for t, value in known.defaults.items() if not variable.find(known.terms[t])}
-    if absent and set(absent) <= formula.terms():
-        formula = formula._replace(compute=partial(formula.compute, **absent))
+    numbers = absent | _firsts(variable, known)
+    if numbers and set(numbers) <= formula.terms():
+        formula = formula._replace(compute=partial(formula.compute, **numbers))
     name = known.terms["thickness"] if known.formula == LAYERS else dim
-    recipe = _formula(variable, name, dim, formula, known.terms)
+    arrays = {term: held for term, held in known.terms.items() if term not in known.firsts}
+    recipe = _formula(variable, name, dim, formula, arrays)
     if recipe is None or not any(dim in aligned.dims for aligned in recipe.terms.values()):
         return None
     ratios = [a.entry for term, a in recipe.terms.items() if term not in formula.dimensional]
@@ -266,7 +269,16 @@ def _profile_formula(
         f"no {known.terms[term]}, so it is taken as {value:g}{units.get(term, '')}"
         for term, value in absent.items()
     )
-    return replace(recipe, assumed=tuple(assumed))
+    return replace(recipe, assumed=tuple(assumed), guessed=bool(set(absent) & set(known.firsts)))
+
+
+def _firsts(variable: Variable, known: Coordinate) -> dict[str, float]:
+    """The terms that are the first value of their variable."""
+    entries = {term: entry for term in known.firsts if (entry := variable.find(known.terms[term]))}
+    return {
+        term: float(variable.detection.header_of(entry).values(entry).flat[0])
+        for term, entry in entries.items()
+    }
 
 
 def _in_metres(variable: Variable, thickness: Entry, density: float) -> Formula | None:

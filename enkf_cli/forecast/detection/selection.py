@@ -24,11 +24,20 @@ def _describes(name: str, profile: Profile) -> bool:
     return any(kind(name, profile) for kind in kinds) or among(name, profile.levels.in_metres)
 
 
-def candidates(header: Header, config: ForecastConfig, profile: Profile) -> list[str]:
-    """The variables that could be state: numeric arrays that do not describe other variables."""
+def candidates(
+    header: Header, config: ForecastConfig, profile: Profile, terms: bool = False
+) -> list[str]:
+    """The variables that could be state: numeric arrays that do not describe other variables.
+
+    With `terms`, also fields in the formula of the levels, such as the sea level.
+    """
     named = [config.mask, config.coordinates.x, config.coordinates.y, config.coordinates.time]
     used = {name for name in [*named, *(config.coordinates.z or ())] if name}
     used |= {word for e in header.entries for key in _REFERRING for word in e.text(key).split()}
+    if terms:
+        words = {word for e in header.entries for word in e.text("formula_terms").split()}
+        used -= {entry.leaf for entry in header.entries if entry.leaf in words and entry.dims[1:]}
+        used |= {name for name in [*named, *(config.coordinates.z or ())] if name}
     found = [
         entry
         for entry in header.entries

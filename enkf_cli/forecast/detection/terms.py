@@ -109,8 +109,11 @@ def _restagger(values: Floats, axis: int, size: int) -> Floats:
     """Values at the points between these. One more point means one beyond each end too.
 
     Beyond the side of the domain the value is kept; beyond the outer levels it is extrapolated.
+    Values for still fewer levels are those of the last ones.
     """
     values = np.moveaxis(values, axis, 0)
+    if size > len(values) + 1:
+        return np.concatenate([np.full((size - len(values), *values.shape[1:]), np.nan), values])
     if size > len(values):
         widths = [(1, 1)] + [(0, 0)] * (values.ndim - 1)
         sloped = axis == 0 and len(values) > 1

@@ -35,6 +35,7 @@ class Detection:
     needed: dict[str, Entry] = field(default_factory=dict)  # in all members, with any values
     mappings: set[Entry] = field(default_factory=set)  # in all members, with the same attributes
     applied: set[str] = field(default_factory=set)  # forecast-wide keys that fitted a variable
+    computed: dict[object, Any] = field(default_factory=dict)  # positions, by function and shape
 
     @property
     def headers(self) -> list[Header]:
@@ -263,6 +264,8 @@ def _by_name(
             return dim
     for dim, length in free.items() if staggered else ():
         beside = abs(size - length) <= 1 and are_staggered(own, dim, profile)
+        skipped = profile.levels.skipped.get(dim, own)  # A coordinate may cover just the rest.
+        beside |= skipped != own and size < length - 1 and among(own, profile.dimensions.vertical)
         if beside or any(
             (own, dim) == (c.cells, c.points) for c in profile.dimensions.cells_around
         ):

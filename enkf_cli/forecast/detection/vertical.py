@@ -34,7 +34,9 @@ def build_vertical(
             raise variable.misfit(aligned.entry.name, variable.key("coordinates.z"))
     if formula := recipe.formula:
         for assumed in recipe.assumed:
-            log.info("%s: the files have %s", recipe.name, assumed)
+            level = logging.WARNING if recipe.guessed else logging.INFO
+            advice = "; add the file that holds it to forecast.files" * recipe.guessed
+            log.log(level, "%s: the files have %s%s", recipe.name, assumed, advice)
         kind, native = formula.kind, 1.0
         units = "Pa" if kind == "pressure" else "m"
         scales = {

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from enkf_cli.config.forecast import ForecastConfig, VariableConfig
 from enkf_cli.config.unfilled import TODO
 from enkf_cli.forecast.detection.clock import Clock, dated, find_clock
@@ -13,12 +11,11 @@ from enkf_cli.forecast.detection.members import member_dimension, sources_of
 from enkf_cli.forecast.detection.profile import profile_of
 from enkf_cli.forecast.detection.selection import candidates
 from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
-from enkf_cli.forecast.files.read import read_blocks
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.models.schema import Profile
 from enkf_cli.netcdf import Source
+from enkf_cli.setup.init.differences import differing
 from enkf_cli.setup.init.draft import Draft, flow
-from enkf_cli.setup.members import BLOCK_BYTES
 from enkf_cli.setup.quiet import quietly
 from enkf_cli.support.errors import ConfigError, DataError, EnkfError
 from enkf_cli.support.times import Stamp
@@ -40,14 +37,16 @@ def draft_forecast(
     ends = files[:1] + files[1:][-1:]
     with open_header(files[0]) as header:
         profile = profile_of(config, header)
-        names = list(config.variables or candidates(header, config, profile))
+        names = list(config.variables or candidates(header, config, profile, terms=True))
         entries = [entry for name in names if (entry := header.get(name))]
         if not names:
             raise DataError(f"{files[0]}: holds no variable that could be analysed")
         config = _with_record(draft, header, entries, config, time, profile)
+        rest = [entry for entry in header.entries if entry.name not in names]
     if not config.variables:
         with quietly():  # of variables that may be left out
-            config = _with_variables(config, _chosen(section, entries, config, time, ends))
+            config = _with_variables(config, _chosen(section, entries, config, time, files))
+        _note_the_rest(section, rest, config, files)
     probe = open_ensemble(config, time, ends, observed)
     ensemble = probe if ends == files else open_ensemble(config, time, files, observed)
     _describe(
@@ -100,7 +99,7 @@ def _chosen(
     """The variables that detection accepts and in which the members differ."""
 
     def opened(names: Sequence[str]) -> Ensemble:
-        return open_ensemble(_with_variables(config, names), time, files)
+        return open_ensemble(_with_variables(config, names), time, files[:1] + files[1:][-1:])
 
     real = [e.name for e in entries if e.dtype.kind == "f" or "scale_factor" in e.attrs]
     names = real or [entry.name for entry in entries]
@@ -120,42 +119,42 @@ def _chosen(
                 refused.setdefault(name, error)
         if not fields:
             raise next(iter(refused.values())) from None
-    varying = [name for name in names if name in fields and _differs(trial, fields[name])]
+    differ = differing(entries, files, trial.fields[next(iter(trial.fields))].stored.member_dim)
+    fields = {name: fields[name] for name in names if name in fields}
+    varying = [name for name in fields if name in differ]
     section.set("variables", varying or list(fields), "Remove any that should not be changed.")
+    whole = [entry.name for entry in entries if entry.name not in names]
+    same = [name for name in fields if varying and name not in varying]
+    # A long list is cut short only of names in which the members agree.
     left_out = {
-        "whole numbers": [entry.name for entry in entries if entry.name not in names],
-        "the same in the first and last member": [
-            n for n in fields if varying and n not in varying
-        ],
+        "whole numbers": listing(whole, len(whole) if differ.intersection(whole) else 30),
+        "the same in all members": listing(same, 30),
     }
-    for why, which in left_out.items():
-        section.note("variables", *[f"Left out, as {why}: {listing(which, 30)}."] * bool(which))
+    for (why, text), which in zip(left_out.items(), (whole, same), strict=True):
+        section.note("variables", *[f"Left out, as {why}: {text}."] * bool(which))
     for name, problem in refused.items():
-        if name not in fields and _may_vary(name, files):
+        if name not in fields and name in differ:
             section.note("variables", f"{TODO}, if {name} is to be analysed too: {problem}")
     if not varying:
-        section.note("variables", f"{TODO}: the first and last member are equal in all of these.")
+        section.note("variables", f"{TODO}: the members are equal in all of these.")
     return varying or list(fields)
 
 
-def _differs(ensemble: Ensemble, field: Field) -> bool:
-    """Reads no further than the first difference. A member dimension is taken at its word."""
-    if field.stored.member_dim:
-        return True
-    first, last = (read_blocks(file, field.stored, BLOCK_BYTES) for file in ensemble.files)
-    return not all(
-        np.array_equal(one, other, equal_nan=True)
-        for (_, one), (_, other) in zip(first, last, strict=False)
-    )
-
-
-def _may_vary(name: str, files: list[Source]) -> bool:
-    """False for a small variable that is the same in both files, such as a table of constants."""
-    with open_header(files[0]) as first, open_header(files[-1]) as last:
-        one, other = first.get(name), last.get(name)
-        if len(files) == 1 or not (one and other) or 8 * np.prod(one.shape) > BLOCK_BYTES:
-            return True
-        return first.raw(one).tobytes() != last.raw(other).tobytes()
+def _note_the_rest(
+    section: Draft, entries: list[Entry], config: ForecastConfig, files: list[Source]
+) -> None:
+    """Name what is no candidate, and yet differs between the members."""
+    with open_header(files[0]) as header:
+        chosen = [entry for name in config.variables or () if (entry := header.get(name))]
+        member_dim = member_dimension(header, chosen, config)
+    others = [entry for entry in entries if entry.dims != (member_dim,) or not entry.is_axis]
+    differ = differing(others, files, member_dim)
+    if names := [entry.name for entry in entries if entry.name in differ]:
+        section.note(
+            "variables",
+            "Left out, although the members differ in them, as they are single numbers or text, or "
+            f"describe the grid: {', '.join(names)}. List any that are part of the state.",
+        )
 
 
 def _describe(section: Draft, ensemble: Ensemble, time_known: bool) -> None:
