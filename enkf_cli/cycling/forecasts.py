@@ -41,8 +41,8 @@ class Start:
 
     def gone(self) -> Path | None:
         """A file that is not there."""
-        paths = [*self.members.paths, *(path for own in self.side_files for path in own.values())]
-        return next((path for path in map(Path, paths) if not path.is_file()), None)
+        side = (path for own in self.side_files for path in own.values())
+        return next((p for p in (*map(Path, self.members.paths), *side) if not p.is_file()), None)
 
 
 class ForecastFolder:

@@ -22,8 +22,17 @@ MODEL = ["{python}", "-IS", str(Path(__file__).with_name("toy_model.py")), "{inp
 
 
 class Case:
-    def __init__(self, folder, cycles=3, model=True, one_file=False, calendar="standard", day=None):
-        self.folder, self.calendar = folder, calendar
+    def __init__(
+        self,
+        folder,
+        cycles=3,
+        model=True,
+        one_file=False,
+        calendar="standard",
+        day=None,
+        dated=True,
+    ):
+        self.folder, self.calendar, self.dated = folder, calendar, dated
         self.start = cftime.datetime(*(day or (2001, 2, 1)), calendar=calendar)
         self.path, self.own = folder / "job.yaml", folder / "out" / "cycle"
         (folder / "in").mkdir(parents=True)
@@ -32,6 +41,7 @@ class Case:
             if cycle == 0 or not model:
                 self.forecast(cycle, one_file=one_file)
         member, count = ("all", POINTS * MEMBERS) if one_file else ("{member}", POINTS)
+        stamp = "{time:%m%d%H}" if dated else self.time(0, "%m%d%H")
         config = {
             "cycle": {
                 "start": self.time(0),
@@ -41,7 +51,7 @@ class Case:
                 "parallel": 1,
                 "model": [*MODEL, member, "{time}", "{next_time}", count] if model else None,
             },
-            "forecast": {"files": "in/f{time:%m%d%H}_*.nc", "variables": ["u"]},
+            "forecast": {"files": f"in/f{stamp}_*.nc", "variables": ["u"]},
             "observations": [
                 {"name": "obs", "files": "in/o{time:%m%d%H}.csv", "observes": "u", "error_std": 1}
             ],
@@ -74,8 +84,10 @@ class Case:
                 for name, size in dims.items():
                     file.createDimension(name, size)
                 file.createVariable("x", "f8", "x")[:] = np.arange(POINTS)
+                file.createVariable("tke", "f8", "x")[:] = 7.25  # which no analysis reads
                 hours = file.createVariable("time", "f8", "time")
-                hours.setncatts({"units": f"hours since {self.start}", "calendar": self.calendar})
+                if self.dated:
+                    hours.units, hours.calendar = f"hours since {self.start}", self.calendar
                 hours[:] = 6 * cycle
                 file.createVariable("u", "f8", tuple(dims))[:] = u
 
@@ -100,7 +112,23 @@ class Case:
         return json.loads(self.call("--status", "--json", *settings).stdout)
 
     def inputs(self):
-        return {path.name: path.read_bytes() for path in (self.folder / "in").iterdir()}
+        return contents(self.folder / "in")
+
+    def redo(self, cycle):
+        return f"--redo-from={self.time(cycle)}"
+
+    def refused(self, *settings, status=3):
+        """The message of a call that must fail and change nothing."""
+        before = contents(self.folder)
+        message = self.call(*settings, status=status).stderr
+        assert contents(self.folder) == before
+        return message
+
+    def forecasts(self, cycle):
+        return self.own / "forecasts" / self.time(cycle, "%Y%m%dT%H%M%S")
+
+    def model(self):
+        return yaml.safe_load(self.path.read_text())["cycle"]["model"]
 
     def fault(self, text):
         (self.folder / "fault").write_text(text)
@@ -128,6 +156,10 @@ class Case:
         """The process id that the model writes to a file when it gets that far."""
         until((self.folder / name).exists)
         return int((self.folder / name).read_text())
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def until(condition):

@@ -1,9 +1,10 @@
-"""Kills cycling jobs at seeded points: python killer.py WARM COUNTED CONFIG...
+"""Kills cycling jobs at seeded points: python killer.py PHASES OPTION WARM COUNTED CONFIG...
 
 Each job runs in a fork of this process, which has its imports and kernels loaded. A point is the
 so-manyth function call within a phase, so it does not depend on the speed of the machine.
 """
 
+import itertools
 import json
 import os
 import random
@@ -11,6 +12,7 @@ import signal
 import sys
 import threading
 from collections import Counter
+from functools import cache
 
 from enkf_cli.cli.main import main
 
@@ -22,36 +24,49 @@ PHASES = {
     "model": ("cycling/model", "cycling/forecasts"),
     "recording": ("cycling/history", "cycling/pruning", "cycling/step"),
 }
+# --redo-from has two more, which last from the call of one function to that of the next.
+SPANS = {"request": "checking", "carry_out": "withdrawing", "standing": None}
 
 
-def run(config, point=None):
-    calls = Counter()
+@cache
+def phase_of(filename):
+    module = filename.rpartition("enkf_cli/")[2]
+    return next((phase for phase, starts in PHASES.items() if module.startswith(starts)), None)
+
+
+def run(config, option, point=None):
+    calls, span = Counter(), None
 
     def watch(frame, event, argument):
-        module = frame.f_code.co_filename.rpartition("enkf_cli/")[2]
-        for phase, starts in PHASES.items():
-            if module.startswith(starts):
-                calls[phase] += 1
-                if point and phase == point[0] and calls[phase] >= point[1]:
-                    os.kill(os.getpid(), signal.SIGKILL)
+        nonlocal span
+        code = frame.f_code
+        if "enkf_cli/" not in code.co_filename:
+            return
+        if code.co_name == "request" or span:
+            span = SPANS.get(code.co_name, span)
+        phase = span or phase_of(code.co_filename)
+        calls[phase] += 1
+        if point and phase == point[0] and calls[phase] >= point[1]:
+            os.kill(os.getpid(), signal.SIGKILL)
 
     threading.settrace(watch)
     sys.settrace(watch)
-    main(["cycle", config, "-q"], standalone_mode=False)
+    main(["cycle", config, option], standalone_mode=False)
     sys.settrace(None)
     return calls
 
 
 if __name__ == "__main__":
-    warm, counted, *configs = sys.argv[1:]
-    run(warm)
-    totals, dice = run(counted), random.Random(5)
-    for index, config in enumerate(configs):
-        phase = list(PHASES)[index % len(PHASES)]
+    phases, option, warm, counted, *configs = sys.argv[1:]
+    output, sys.stdout = sys.stdout, sys.stderr
+    main(["cycle", warm, option], standalone_mode=False)  # tracing would slow the imports
+    totals, dice = run(counted, option), random.Random(5)
+    for config, phase in zip(configs, itertools.cycle(phases.split(","))):
         point = phase, dice.randint(1, int(0.95 * totals[phase]))
         if (child := os.fork()) == 0:
             try:
-                run(config, point)
+                run(config, option, point)
             finally:
                 os._exit(0)
-        print(json.dumps([point, os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])]), flush=True)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        print(json.dumps([point, status]), file=output, flush=True)

@@ -178,7 +178,7 @@ def test_a_member_that_arrives_during_the_analysis(case, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(step, "analyze", slow_analyze)
         patch.setattr(case, "inputs", dict)
-        case.call()
+        assert "is withdrawn: " in case.call("-q").stderr
     assert (case.finished(), case.analyses()) == (0, {})
     case.call(OPEN)
     assert [row["members"] for row in case.history()] == ["4"]
@@ -235,3 +235,31 @@ def test_a_job_with_no_clock_and_no_end_stops_where_the_observations_do(tmp_path
     case = Case(tmp_path, cycles=2, calendar="360_day")
     case.call(OPEN, "observations.0.optional=true")
     assert case.finished() == 2
+
+
+@pytest.mark.parametrize("name", ["f020106_2.nc", "o020106.csv"])
+def test_a_file_of_no_bytes_has_not_arrived(case, name):
+    path = case.folder / "in" / name
+    whole = path.read_bytes()
+    path.write_bytes(b"")
+    assert case.call("-q", OPEN).output == ""
+    assert f"{name} has no bytes" in case.status(OPEN)["waiting_for"]
+    assert "has no bytes" in case.call(status=3).stderr
+    assert case.finished() == 1
+    path.write_bytes(whole)
+    case.call()
+    assert [row["observations.obs.read"] for row in case.history()] == ["6", "6"]
+
+
+def test_after_the_wait_an_empty_file_is_late_and_the_others_are_read(case):
+    case.observations(1).with_suffix(".more.csv").touch()
+    told = case.call("observations.0.files=in/o{time:%m%d%H}*.csv", "cycle.wait=0").stderr
+    assert "more.csv has no bytes" in told
+    assert [case.history()[1][key] for key in ("late", "observations.obs.read")] == ["obs", "6"]
+
+
+def test_a_glob_of_members_that_matches_the_output(case):
+    message = case.call("-q", OPEN, "forecast.files='**/f{time:%m%d%H}_*.nc'", status=2).stderr
+    assert "is withdrawn" in message
+    assert "which the cycle wrote itself" in message
+    assert case.analyses() == {}

@@ -2,7 +2,7 @@
 
 Its files are classic NetCDF that end with the time in hours and then the field, as doubles.
 Arguments: INPUT OUTPUT MEMBER TIME NEXT_TIME VALUES. A file `fault` in the working directory
-holds `MEMBER KIND [once]`.
+holds `MEMBER KIND [once]`; MEMBER may be several, with commas, or `*`.
 """
 
 import os
@@ -18,13 +18,19 @@ with open(source, "rb") as stream:
     data = stream.read()
 size = 8 * (int(count) + 1)
 hours, *u = struct.unpack(f">{int(count) + 1}d", data[-size:])
-u = [0.9 * value + 0.1 * u[i - 1] + 0.01 * value * value for i, value in enumerate(u)]
+
+
+def step(u):
+    return [0.9 * value + 0.1 * u[i - 1] + 0.01 * value * value for i, value in enumerate(u)]
+
+
+u = step(u)
 
 kind = None
 if os.path.exists("fault"):
     with open("fault") as stream:
         who, what, *once = stream.read().split()
-    if who == member:
+    if who == "*" or member in who.split(","):
         kind = what
         if once:
             os.remove("fault")
@@ -71,6 +77,23 @@ elif kind == "orphan":
         wait_for("release")
 elif kind == "nan":
     write(target, [float("nan"), *u[1:]], hours + 6)
+elif kind in ("1e12", "-1e36"):
+    write(target, [*u[:-1], float(kind)], hours + 6)
+elif kind in ("tke_dropped", "tke_nan", "tke_1e12"):
+    old = struct.pack(">d", 7.25)
+    changes = {
+        "tke_dropped": (b"tke", b"ekt"),
+        "tke_nan": (old, struct.pack(">d", float("nan"))),
+        "tke_1e12": (old, struct.pack(">d", 1e12), 1),
+    }
+    data = data.replace(*changes[kind])
+    write(target, u, hours + 6)
+elif kind == "deaf":  # it goes on from a state of its own
+    own = f"own{member}"
+    with open(own if os.path.exists(own) else f"in/f020100_{member}.nc", "rb") as stream:
+        u = step(struct.unpack(f">{count}d", stream.read()[8 - size :]))
+    for path in (own, target):
+        write(path, u, hours + 6)
 elif kind == "short":
     write(target, u, hours + 6, -40)
 elif kind == "early":
