@@ -21,6 +21,7 @@ from enkf_cli.filters.base import NumericalError
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.forecast.detection.ensemble import open_ensemble, open_truth
 from enkf_cli.forecast.detection.truth import truth_source
+from enkf_cli.forecast.files.zeros import warn_of_zeros
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.netcdf import Source
@@ -104,6 +105,7 @@ def analysed(
             )
             state = State(ensemble, plan, runner, scratch)
             state.load({source.observes or "" for source in config.observations}, inputs.truth)
+            warn_of_zeros(ensemble, state.store.get)
             inflated = _inflated(config, inputs, inflation, state)
         with watch.phase("observe"):
             given = ensemble, state, inflation

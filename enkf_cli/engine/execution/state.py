@@ -16,6 +16,7 @@ from enkf_cli.engine.execution.runners import Runner
 from enkf_cli.engine.execution.scratch import ScratchStore
 from enkf_cli.engine.execution.store import MemoryStore, Shape, Store
 from enkf_cli.engine.local.analyser import LocalAnalyser
+from enkf_cli.engine.local.shares import SumLimit, log_limits
 from enkf_cli.engine.local.tiles import Sites
 from enkf_cli.forecast.files.gaps import Gaps
 from enkf_cli.forecast.files.write import write_analysis
@@ -37,6 +38,7 @@ class Group:
     bounds: dict[str, tuple[float, float]]  # by name
     sites: Sites
     analyser: LocalAnalyser
+    limits: tuple[SumLimit, ...] = ()
 
 
 class State:
@@ -118,11 +120,12 @@ class State:
                 if self._runner.remote:
                     analyser = analyser.near(sites.searched(analyser.learner is not None))
                 job = group.bounds, columns, sites, analyser, self._truth, self._verified
-                yield partial(tasks.update_band, self.store, *job, self.inflation)
+                yield partial(tasks.update_band, self.store, *job, self.inflation, group.limits)
 
         totals = tasks.Totals()
         for part in self._runner.run("Updating", work(), len(bands)):
             totals.add(part)
+        log_limits(self._ensemble, [limit for g in groups for limit in g.limits], totals.events)
         self.store = self.store.updated()
         if self.inflation:
             self.inflation.store = self.inflation.store.updated()

@@ -16,6 +16,7 @@ from enkf_cli.engine.execution.inflation_field import InflationField
 from enkf_cli.engine.execution.store import Store
 from enkf_cli.engine.local.analyser import LocalAnalyser
 from enkf_cli.engine.local.cells import Tally
+from enkf_cli.engine.local.shares import SumLimit, apply_limit
 from enkf_cli.engine.local.tiles import Sites, Strip, update_columns
 from enkf_cli.forecast.files.gaps import Gaps
 from enkf_cli.forecast.files.read import read_blocks
@@ -131,6 +132,7 @@ def update_band(
     truth: Store,
     verified: set[str],
     inflation: InflationField | None = None,
+    limits: Sequence[SumLimit] = (),
 ) -> Totals:
     """Analyse a band of the variables in `bounds`, and score those in `verified`."""
     totals, width = Totals(), len(sites.points)
@@ -152,6 +154,8 @@ def update_band(
             if inflation:
                 strip.adaptive = stack.enter_context(inflation.band(strip.name, columns, mean))
         update_columns(analyser, sites, strips, totals.events)
+    for limit in limits:
+        apply_limit(limit, {strip.name: strip for strip in strips}, sites.areas, totals.events)
     score("analysis")
     for strip in strips:
         store.close_band(strip.name, columns, bands[strip.name])

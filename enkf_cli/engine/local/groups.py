@@ -10,6 +10,7 @@ from enkf_cli.engine.execution.runners import Runner
 from enkf_cli.engine.execution.state import Group
 from enkf_cli.engine.local.analyser import LocalAnalyser, Network, NetworkFilter
 from enkf_cli.engine.local.localisation import Localisation, LocatedSource
+from enkf_cli.engine.local.shares import sum_limits
 from enkf_cli.engine.local.tiles import Sites
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.filters.perturbations import perturbations
@@ -66,7 +67,8 @@ class Grouping:
                 )
             acted_on = bool(self._acting(fields[0].name))
             bounds = {f.name: inner_bounds(f) if acted_on else (-np.inf, np.inf) for f in fields}
-            groups.append(Group(bounds, sites, analyser))
+            limits = sum_limits(self._ensemble, fields) if acted_on else ()
+            groups.append(Group(bounds, sites, analyser, limits))
         return groups
 
     def analyser(self, variable: str | None, sites: Sites) -> LocalAnalyser:
