@@ -213,6 +213,8 @@ def test_a_last_line_that_may_be_cut_short(caplog):
     assert not caplog.messages
     same(read(text[:-4]).value, [280.5, 28])
     assert "line 3: the last line has no line end" in caplog.text and "'28'" in caplog.text
+    with pytest.raises(DataError, match=r"line 3.*may be cut short"):
+        read(text[:-8])
 
 
 def test_the_elevation_of_stations():
@@ -224,3 +226,8 @@ def test_the_elevation_of_stations():
 
 def test_full_width_digits():
     same(column("－１８．９５", "2"), [-18.95, 2])
+
+
+def test_terms_are_added_and_subtracted_by_their_scale_alone():
+    text = "lon,lat,temp (degC),bias (degF),mean\n5,5,1,0.9,10\n5,5,1,NA,10\n"
+    same(read(text, error_std=1, subtract="bias", add="mean").value, [10.5, np.nan])

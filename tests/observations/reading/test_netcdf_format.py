@@ -61,11 +61,6 @@ def test_an_error_in_squared_units_is_a_variance(points, caplog):
     assert "variance is taken as a standard deviation" in caplog.text
 
 
-def test_terms_are_added_and_subtracted_by_their_scale_alone(points):
-    path = points(bias=("obs", [0.5, np.nan], {"units": "K"}), mean=("obs", [10.0, 10.0]))
-    same(read(path, subtract="bias", add="mean").value - read(path).value, [9.5, np.nan])
-
-
 def test_stated_units_correct_the_error_that_shared_the_wrong_ones(points):
     table = read(points(error_std=("obs", [1.0, 2.0], {"units": "degC"})), units="degF")
     assert table.units == "degF"

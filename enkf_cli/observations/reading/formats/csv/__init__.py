@@ -108,8 +108,10 @@ class _Sheet(Sheet):
         size = len(self.layout.names)
         if len(row) < size or any(row[size:]):
             text = self.lines[self.reader.line_num - 1][:_MAX_TEXT]
+            cut = len(row) < size and self.reader.line_num == len(self.lines)
             raise DataError(
                 f"{self._line()}: {text!r} has {len(row)} cells, but the header has {size}; "
+                f"{'the file may be cut short, or else ' * cut}"
                 "mend it or start it with #, or check csv.delimiter and csv.header_line"
             )
         return row[:size]
