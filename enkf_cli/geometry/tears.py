@@ -8,7 +8,7 @@ from enkf_cli.support.arrays import Floats
 
 _LINES = 64  # that are looked at, along each axis
 _BACK = -0.55  # the cosine of a turn that no grid line makes: a ring of three points has -0.5
-_STRAIGHT = 0.9
+_ONWARD = 0.3  # a wide step with less of a turn is a gap in a true grid
 _JUMP = 4.0  # times the steps before and after
 
 
@@ -35,6 +35,6 @@ def _lines_are_torn(x: Floats, y: Floats, space: Space) -> bool:
     known = np.isfinite(into + out_of)
     back = (into < _BACK) & (out_of < _BACK)
     jump = sizes[:, 1:-1] > _JUMP * np.maximum(sizes[:, :-2], sizes[:, 2:])
-    torn = back | (jump & (np.minimum(into, out_of) < _STRAIGHT))
+    torn = back | (jump & (np.minimum(into, out_of) < _ONWARD))
     across_all = torn.sum(axis=0) > 0.75 * len(sample)
     return bool(across_all.any() or back.sum() > max(0.05 * known.sum(), 4))

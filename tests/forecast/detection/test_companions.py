@@ -1,8 +1,5 @@
 """Twins, time levels and restart needs, under the profile of a made-up model."""
 
-import json
-
-import netCDF4
 import numpy as np
 import pytest
 import yaml
@@ -10,40 +7,14 @@ import yaml
 from enkf_cli.support.errors import ConfigError, DataError
 from tests.analysis.cases import enkf
 from tests.forecast.synthetic import DEPTH, MAP, detect, members, noise
+from tests.models.restarts import ANOMALIES, analyse, increments
 
-ANOMALIES = [-2, -2, 0, 2, 2]  # variance 4: with an error of 2, the gain is one half
 PLANE = np.ones((3, 4))
 
 
 def profile(folder, **state):
     (folder / "own.yaml").write_text(yaml.safe_dump({"state": state}))
     return str(folder / "own.yaml")
-
-
-def analyse(folder, forecast, *sources, **keys):
-    """Observe 12 at the middle of the map, and return the report with the log."""
-    (folder / "obs.csv").write_text("lon,lat,depth,value,error_std\n15,50,10,12,2\n")
-    config = {
-        "forecast": {"files": "mem*.nc", **forecast},
-        "observations": [{"files": "obs.csv", **source} for source in sources],
-        "output": {"directory": "out", "html": False},
-        **keys,
-    }
-    (folder / "config.yaml").write_text(yaml.safe_dump(config))
-    result = enkf("analyze", folder / "config.yaml")
-    assert result.exit_code == 0, result.stderr
-    return json.loads((folder / "out/report.json").read_text()) | {"log": result.stderr}
-
-
-def increments(folder, name):
-    def values(where):
-        files = [netCDF4.Dataset(path) for path in sorted(where.glob("mem*.nc"))]
-        found = np.array([file[name][...] for file in files])
-        for file in files:
-            file.close()
-        return found
-
-    return values(folder / "out/analysis") - values(folder)
 
 
 def leapfrog(folder):
