@@ -18,6 +18,11 @@ class ListedGrid(UnstructuredGrid):
         self._listed = triangles
 
     @cached_property
+    def _owners(self) -> Ints:
+        """Points at one position, as on both sides of a dam, have triangles of their own."""
+        return np.arange(len(self.x))
+
+    @cached_property
     def _triangles(self) -> Ints:
         placed = self._nodes.placed
         triangles = self._listed[placed[self._listed].all(axis=1)]

@@ -6,7 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.forecast.files.zeros import is_vouched_for
+from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.observations.observe import ScreenedSource
 from enkf_cli.observations.operators.base import Members
 from enkf_cli.observations.operators.interpolation import Interpolation
@@ -85,7 +86,7 @@ def _unmarked_land(screened: ScreenedSource, ensemble: Ensemble, members: Member
     (mean, spread), table = observed.forecast_moments, observed.table
     departure, expected = np.abs(table.value - mean), np.hypot(spread, table.error_std)
     rows = _sample(_used(screened) & (departure > GROSS * expected))
-    if not len(rows) or _is_vouched_for(h.field, ensemble):
+    if not len(rows) or is_vouched_for(h.field, ensemble):
         return None
     index, weight = h.stencil.index[rows], h.stencil.weight[rows]
     ones, record = (weight.reshape(-1, 1) > 0).astype(float), h.field.stored.record
@@ -108,13 +109,6 @@ def _unmarked_land(screened: ScreenedSource, ensemble: Ensemble, members: Member
         f"to a file with the mask, or forecast.mask: {name} with forecast.masked_value: {value}; "
         "if not, set forecast.mask: false"
     )
-
-
-def _is_vouched_for(field: Field, ensemble: Ensemble) -> bool:
-    """Whether the config says that the variable has no mask."""
-    config = ensemble.config
-    own = config and (config.variables or {}).get(field.name)
-    return any(section and section.mask is False for section in (config, own))
 
 
 def _repeated(one: ScreenedSource, other: ScreenedSource) -> str | None:

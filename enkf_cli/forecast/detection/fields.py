@@ -12,8 +12,9 @@ import numpy as np
 from enkf_cli.forecast.detection import conventions as usual
 from enkf_cli.forecast.detection.axes import Axes, find_axes
 from enkf_cli.forecast.detection.clock import Clock
+from enkf_cli.forecast.detection.coasts import build_on_mesh, corner_axes
 from enkf_cli.forecast.detection.companions import wants_companions
-from enkf_cli.forecast.detection.horizontal import Horizontal, build_horizontal
+from enkf_cli.forecast.detection.horizontal import Horizontal
 from enkf_cli.forecast.detection.masks import Masking, find_mask
 from enkf_cli.forecast.detection.recipes import find_recipe
 from enkf_cli.forecast.detection.terms import Means
@@ -44,10 +45,11 @@ def find_horizontals(
         if leader is not None and variables[leader].dims == variable.dims:
             found.append(found[leader])
             continue
-        axes = find_axes(variable) if variable.dims and not variable.options.parameter else None
+        placed = variable.dims and not variable.options.parameter
+        axes = (find_axes(variable) or corner_axes(variable)) if placed else None
         key = (axes, variable.setting("units")) if axes else None
         if key and key not in built:
-            built[key] = build_horizontal(variable, key[0])
+            built[key] = build_on_mesh(variable, key[0])
         found.append(built[key] if key else None)
     for variable, horizontal in zip(variables, found, strict=True):
         if horizontal is None and not _is_parameter(variable, list(built.values())):

@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 Fetch = Callable[[str, Block], Reals]
 
 _FEWEST = 4  # cells that make a block
+_SHARE = 0.02  # of a mesh: fewer may be the corners of a coast, in which nothing flows
 _STEP = 0.25  # of the median: values that all stay above this do not fade out towards 0
 _BLOCK_BYTES = 16_000_000
 
@@ -96,7 +97,7 @@ def _is_block(zero: Bools, field: Field) -> bool:
         return False
     shape = tuple(field.stored.column_dims.values())
     if len(shape) != 2:  # The order of a mesh says nothing of what is adjacent.
-        return True
+        return bool(zero.mean() >= _SHARE)
     plane = zero.reshape(shape)
     pairs = np.count_nonzero(plane[1:] & plane[:-1]) + np.count_nonzero(
         plane[:, 1:] & plane[:, :-1]

@@ -11,6 +11,7 @@ from enkf_cli.forecast.detection.selection import state_entry
 from enkf_cli.forecast.detection.truth import truth_source
 from enkf_cli.forecast.files.header import open_header
 from enkf_cli.forecast.files.read import read_blocks
+from enkf_cli.forecast.files.zeros import warn_of_zeros
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.netcdf import Source
 from enkf_cli.pipeline import open_forecast
@@ -76,6 +77,7 @@ def describe_forecast(
     }
     if None in variables.values():
         return None
+    warn_of_zeros(ensemble)
     return {
         "model": ensemble.profile.name,
         "restart_needs": list(ensemble.restart_needs),
