@@ -5,7 +5,7 @@ import pytest
 
 from enkf_cli.support.errors import ConfigError
 from tests.forecast.documented import documented
-from tests.forecast.synthetic import characters, detect, members, write
+from tests.forecast.synthetic import LAT2, MAP, characters, detect, members, write
 from tests.models.restarts import ANOMALIES, EAST, NORTH, analyse, assert_moved, cube, increments
 
 
@@ -216,6 +216,15 @@ def test_cam_starts_from_an_initial_file(tmp_path, core, stepped):
     report = analyse(tmp_path, recipe("CAM"), {"observes": "T"}, rows=rows)
     assert_moved(tmp_path, stepped)
     assert "ncdata" in needs(report) and not report["warnings"]
+
+
+def test_a_restart_of_cams_core_warns(tmp_path, caplog):
+    variables = dict.fromkeys(["PT", "DELP"], ("lev lat lon", np.ones((2, 3, 4))))
+    paths = members(
+        tmp_path, MAP | variables | {"hyam": ("lev", [0.1, 0]), "PS": ("lat lon", LAT2)}
+    )
+    (need,) = detect(paths, "PT").restart_needs
+    assert "cannot place" in need and caplog.records[-1].levelname == "WARNING"
 
 
 @pytest.mark.parametrize("level", ["TL1", "TL2"])

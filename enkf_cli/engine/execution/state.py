@@ -51,7 +51,7 @@ class State:
         self._ensemble, self._plan, self._runner, self._scratch = ensemble, plan, runner, scratch
         self.store = self._new_store("ensemble", plan.shapes, ensemble.files)
         self._truth: Store = MemoryStore({})
-        self._verified: set[str] = set()
+        self._verified: dict[str, tuple[slice, slice]] = {}
         self.gaps: dict[str, Gaps] = {}
         self.inflation: InflationField | None = None
 
@@ -66,10 +66,13 @@ class State:
         if truth:
             file, stored = truth
             shapes = {
-                n: self._plan.shapes[n]._replace(members=1, dtype=s.dtype)
+                n: self._plan.shapes[n]._replace(members=1, rows=s.rows, dtype=s.dtype)
                 for n, s in stored.items()
             }
-            self._truth, self._verified = self._new_store("truth", shapes, [file]), set(stored)
+            self._truth, fields = self._new_store("truth", shapes, [file]), self._ensemble.fields
+            self._verified = {
+                n: (fields[n].stored.current_rows, s.current_rows) for n, s in stored.items()
+            }
             work.append(partial(tasks.load, self._truth, file, [*stored.values()], 1, set(), size))
         for number, found in enumerate(self._runner.run("Reading", work, len(work))):
             for name, gaps in found.items() if number < len(self._ensemble.files) else ():

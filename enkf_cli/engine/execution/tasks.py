@@ -130,11 +130,14 @@ def update_band(
     sites: Sites,
     analyser: LocalAnalyser,
     truth: Store,
-    verified: set[str],
+    verified: dict[str, tuple[slice, slice]],
     inflation: InflationField | None = None,
     limits: Sequence[SumLimit] = (),
 ) -> Totals:
-    """Analyse a band of the variables in `bounds`, and score those in `verified`."""
+    """Analyse a band of the variables in `bounds`, and score those in `verified`.
+
+    That gives the rows of the current time level, in the members and in the truth.
+    """
     totals, width = Totals(), len(sites.points)
     bands = {name: store.open_band(name, columns) for name in bounds}
     strips = [Strip(name, *band, bounds[name], columns.start) for name, band in bands.items()]
@@ -142,8 +145,9 @@ def update_band(
     def score(stage: str) -> None:
         for strip in strips:
             if strip.name in verified:
-                values = strip.values[..., strip.first : strip.first + width]
-                true = truth.get(strip.name, Block(slice(0, 1), slice(0, values.shape[1]), columns))
+                rows, true_rows = verified[strip.name]
+                values = strip.values[:, rows, strip.first : strip.first + width]
+                true = truth.get(strip.name, Block(slice(0, 1), true_rows, columns))
                 sums = score_sums(values, true[0], sites.areas)
                 totals.scores.setdefault(strip.name, {})[stage] = sums
 

@@ -54,7 +54,8 @@ def with_companions(
     header: Header, config: ForecastConfig, profile: Profile, names: Sequence[str]
 ) -> Families:
     """Each name with its twins in the file. They take the options that they do not set."""
-    held = {name: _held_as(header, config, profile, name) for name in names}
+    held = {name: name for name in names}
+    held |= {name: held_as(header, config, profile, name) for name in config.variables or ()}
     if list(held) != list(held.values()):
         variables = {held[name]: config.options(name) for name in names}
         config, names = config.model_copy(update={"variables": variables}), list(variables)
@@ -85,9 +86,9 @@ def with_companions(
     return families
 
 
-def _held_as(header: Header, config: ForecastConfig, profile: Profile, name: str) -> str:
+def held_as(header: Header, config: ForecastConfig, profile: Profile, name: str) -> str:
     """A name that the members lack stands for its first twin with the same kind of numbers."""
-    if header.get(name) or name not in (config.variables or ()):
+    if header.get(name):
         return name
     twins = _twins(header, config, profile, name)
     held = next((twin for twin, alike in twins.items() if alike), name)
@@ -104,9 +105,8 @@ def _twins(header: Header, config: ForecastConfig, profile: Profile, name: str) 
             if twin not in found or (alike and found[known] and not found[twin]):
                 found[twin] = alike and found[known]
                 waiting.append(twin)
-    return {
-        twin: alike for twin, alike in found.items() if twin != name and _is_state(header.get(twin))
-    }
+    entries = ((header.get(twin), alike) for twin, alike in found.items())
+    return {e.name: alike for e, alike in entries if e and e.name != name and _is_state(e)}
 
 
 def _direct(

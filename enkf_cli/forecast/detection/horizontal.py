@@ -229,7 +229,8 @@ def _placed(x: Floats, y: Floats, space: Space) -> tuple[Floats, Floats, Bools |
     unplaced = ~((np.abs(x) < _NO_LENGTH) & (np.abs(y) < _NO_LENGTH))
     for mark in (0.0, -1.0) if space.spherical and x.ndim == 2 else ():
         piled = (x == mark) & (y == mark)  # as where a subdomain is all land
-        if piled.sum() > 3:
+        # Up to six elements meet in a corner.
+        if piled.sum() > 6 or (piled.sum() > 3 and not is_torn(x, y, space)):
             unplaced |= piled
     if unplaced.all():
         raise ValueError("no point has a position")

@@ -119,6 +119,14 @@ def with_levels(stored: Stored, current: Current, count: int, all_levels: bool) 
     return replace(levelled, mask=Mask.of(masked))
 
 
+def without_other_levels(stored: Stored) -> Stored:
+    """The layout of a variable's current time level alone."""
+    mask = stored.mask
+    if mask and len(mask.bits) == stored.rows:
+        mask = Mask(mask.bits[stored.current_rows])
+    return replace(stored, row_dims=dict([*stored.row_dims.items()][1:]), mask=mask, current=None)
+
+
 def held_number(header: Header, holder: Entry, time_dim: str | None = None, record: int = 0) -> int:
     """The one whole number that a variable holds in a record."""
     key = tuple(record if dim == time_dim else slice(None) for dim in holder.dims)

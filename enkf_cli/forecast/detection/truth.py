@@ -8,7 +8,13 @@ from enkf_cli.forecast.detection import agreement
 from enkf_cli.forecast.detection.clock import Clock, choose_record, dated, find_clock
 from enkf_cli.forecast.detection.fields import decoded_type
 from enkf_cli.forecast.detection.profile import find_profile
-from enkf_cli.forecast.detection.time_levels import level_rule, without_levels
+from enkf_cli.forecast.detection.time_levels import (
+    find_current,
+    level_rule,
+    with_levels,
+    without_levels,
+    without_other_levels,
+)
 from enkf_cli.forecast.files.header import Entry, Header, listing, locate, open_header
 from enkf_cli.forecast.layout import Ensemble, Field, MemberFile, Stored
 from enkf_cli.models.catalogue import borrowing
@@ -58,7 +64,8 @@ def _truth_variable(
     named = config.options(entry.name).coordinates.time or config.coordinates.time
     named = named if named and header.find(named, entry.name) else None
     clock = find_clock(header, entry, stored.member_dim, named, profile)
-    clock = without_levels(clock, level_rule(header, entry, config, profile, stored.member_dim))
+    levels = level_rule(header, entry, config, profile, stored.member_dim)
+    clock = without_levels(clock, levels)
     clock = clock if config.ignore_time else dated(clock, header, needed=False)
     if clock.dim is None and stored.time_dim in entry.dims:
         clock = Clock(stored.time_dim, entry.sizes[stored.time_dim or ""])
@@ -68,6 +75,12 @@ def _truth_variable(
     record = choose_record(clock, entry, ensemble.time, given)
     member_dim = stored.member_dim if entry.sizes.get(stored.member_dim or "") == 1 else None
     sizes = {dim: size for dim, size in entry.sizes.items() if dim not in (clock.dim, member_dim)}
+    if stored.current is not None and next(iter(stored.row_dims)) not in sizes:
+        stored = without_other_levels(stored)
+    elif stored.current is not None and levels and header.find(levels.current or "", entry.name):
+        current = find_current(header, entry, levels, clock.dim, record)
+        own = without_other_levels(stored)
+        stored = with_levels(own, current, sizes[current.dim], all_levels=True)
     if sizes != (wanted := stored.row_dims | stored.column_dims):
         raise agreement.other_shape(entry, wanted, first)
     if entry.text("units") != str(field.attributes.get("units", "")).strip("\0 "):

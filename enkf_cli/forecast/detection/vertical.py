@@ -33,7 +33,8 @@ def build_vertical(
         if not set(aligned.dims) <= set(dims):
             raise variable.misfit(aligned.entry.name, variable.key("coordinates.z"))
     if formula := recipe.formula:
-        for assumed in recipe.assumed:
+        for assumed in sorted(set(recipe.assumed) - variable.detection.applied):
+            variable.detection.applied.add(assumed)  # It is said once.
             level = logging.WARNING if recipe.guessed else logging.INFO
             advice = "; add the file that holds it to forecast.files" * recipe.guessed
             log.log(level, "%s: the files have %s%s", recipe.name, assumed, advice)

@@ -6,7 +6,7 @@ import yaml
 
 from enkf_cli.support.errors import ConfigError, DataError
 from tests.analysis.cases import enkf
-from tests.forecast.synthetic import DEPTH, MAP, detect, members, noise
+from tests.forecast.synthetic import DEPTH, MAP, detect, members, noise, write
 from tests.models.restarts import ANOMALIES, analyse, increments
 
 PLANE = np.ones((3, 4))
@@ -98,6 +98,24 @@ def test_without_companions_only_the_current_level_changes(tmp_path):
     analyse(tmp_path, {"record": "tau", "companions": False}, {"observes": "t"})
     changed = increments(tmp_path, "t").mean(axis=0)
     np.testing.assert_allclose(changed, np.broadcast_to([0, 1, 0], changed.shape))
+
+
+@pytest.mark.parametrize("companions", [True, False])
+@pytest.mark.parametrize(
+    "truth",
+    [
+        {"t": ("depth lat lon slot", np.ones((2, 3, 4, 1)) * [0.0, 0, 12]), "tau": ("", 2)},
+        {"t": ("depth lat lon slot", np.ones((2, 3, 4, 1)) * [0.0, 12, 0])},
+        {"t": ("depth lat lon", np.full((2, 3, 4), 12.0))},
+    ],
+)
+def test_the_truth_is_compared_at_the_current_level_of_each(tmp_path, truth, companions):
+    levelled(tmp_path)
+    write(tmp_path / "truth.nc", MAP | {"depth": DEPTH} | truth)
+    forecast = {"record": "tau", "companions": companions}
+    report = analyse(tmp_path, forecast, {"observes": "t"}, verification={"truth": "truth.nc"})
+    scores = report["verification"]["t"]
+    assert [scores[stage]["rmse"] for stage in ("forecast", "analysis")] == pytest.approx([2, 1])
 
 
 def test_levels_come_from_the_current_level_of_their_terms(tmp_path):

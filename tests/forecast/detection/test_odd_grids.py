@@ -66,6 +66,13 @@ def test_h_is_right_everywhere_on_them(tmp_path, positions):
     assert not any("share" in warning for warning in report["warnings"])
 
 
+def test_four_elements_may_meet_at_zero_degrees(tmp_path):
+    lon, lat = np.round(elements(2, 4), 9)
+    variables = {"lon": ("e p", lon, EAST), "lat": ("e p", lat, NORTH), "t": ("e p", lat)}
+    assert ((lon == 0) & (lat == 0)).sum() == 4
+    assert detect(members(tmp_path, variables)).fields["t"].stored.mask is None
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_shared_positions_give_the_interpolated_weighted_means(seed):
     rng = np.random.default_rng(seed)
