@@ -12,7 +12,7 @@ from enkf_cli.config.variants import flattened
 class ModelConfig(Section):
     """The model. Lengths are in grid spacings, and times in the model's own unit."""
 
-    name: Literal["lorenz63", "lorenz96", "tracer"] = "lorenz96"
+    name: Literal["lorenz63", "lorenz96", "tracer", "bounded_tracer"] = "lorenz96"
     """Which model runs."""
     step: float | None = Field(None, gt=0, le=1000)
     """The time step. Default: 0.01 for lorenz63, 0.05 for lorenz96, 1 for tracer."""
@@ -30,6 +30,23 @@ class ModelConfig(Section):
     """tracer: the rate of exponential decay. Default: 0.05."""
     correlation: float | None = Field(None, ge=1e-3)
     """tracer: the correlation length of the sources, halved in the vertical. Default: 8."""
+    sink: float | None = Field(None, ge=0, le=1e6)
+    """bounded_tracer: the amount that each cell loses in unit time. Default: 0.15."""
+
+
+class ModelError(Section):
+    """Values of the members' model that differ from the truth's."""
+
+    forcing: float | None = Field(None, ge=0, le=1e6)
+    """In place of model.forcing."""
+    wind: float | None = Field(None, ge=0, le=100)
+    """In place of model.wind."""
+    diffusion: float | None = Field(None, ge=0, le=100)
+    """In place of model.diffusion."""
+    decay: float | None = Field(None, ge=0, le=100)
+    """In place of model.decay."""
+    sink: float | None = Field(None, ge=0, le=1e6)
+    """In place of model.sink."""
 
 
 class NetworkConfig(Section):
@@ -45,6 +62,10 @@ class NetworkConfig(Section):
     """Observe so many cells, chosen at random."""
     moving: bool = False
     """In each cycle, draw the random cells anew, or shift the spaced ones by a cell."""
+    coverage: float = Field(1.0, gt=0, le=1)
+    """Only the cells in this share of the x axis, from its start, are observed."""
+    truncated: bool = True
+    """For a model with bounds: an error that would cross one is drawn again."""
 
 
 class Setup(Section):
@@ -52,6 +73,8 @@ class Setup(Section):
 
     model: ModelConfig = ModelConfig()
     """The model."""
+    model_error: ModelError = ModelError()
+    """How the members' model differs from the truth's."""
     observations: NetworkConfig = NetworkConfig()
     """The synthetic observations."""
     cycles: int = Field(1000, ge=1, le=10**7)

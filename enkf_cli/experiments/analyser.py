@@ -6,13 +6,14 @@ import numpy as np
 
 from enkf_cli.config.experiment import Setup
 from enkf_cli.engine.local.analyser import Network, NetworkFilter
-from enkf_cli.engine.local.cells import STATISTICS
+from enkf_cli.engine.local.cells import ABOVE, BELOW, STATISTICS
 from enkf_cli.engine.local.radii import reach_of
 from enkf_cli.engine.local.tiles import Sites, Strip, update_columns
 from enkf_cli.experiments.models.base import Model
 from enkf_cli.filters.perturbations import identify
-from enkf_cli.inflation.base import ObservedCells
+from enkf_cli.inflation.base import Factor, ObservedCells
 from enkf_cli.inflation.chain import Inflation
+from enkf_cli.inflation.members import inflate
 from enkf_cli.support.arrays import Floats, Ints
 from enkf_cli.support.errors import ConfigError
 
@@ -24,6 +25,8 @@ class Analyser:
 
     def __init__(self, setup: Setup, model: Model, cells: Ints, seed: int) -> None:
         _check_radii(setup, model)
+        if setup.inflation.adaptive and setup.inflation.adaptive.file:
+            raise ConfigError("inflation.adaptive.file: an experiment starts from 1; remove it")
         points, levels = model.points(), model.shape[0]
         heights = np.arange(float(levels)) if setup.localization.vertical else np.full(1, np.nan)
         level, column = np.divmod(cells, len(points))
@@ -34,12 +37,17 @@ class Analyser:
             np.zeros(len(cells), np.int64),
             identify(f"seed {seed}", cells.astype(float)),
             [reach_of(setup.localization, model.space)],
+            [model.bounds],
+            setup.localization.sampling_correction,
         )
         self.cells = cells
         inflation = Inflation.of(setup.inflation)
         observed = ObservedCells(_VARIABLE, cells[:, None], np.ones((len(cells), 1)))
         self._prior_factor = inflation.factor_at_observations(observed)
         self._filter = NetworkFilter(setup.filter, inflation, network)
+        self._bounds, self._adaptive = model.bounds, inflation.adaptive
+        # λ and σ of adaptive inflation, which each analysis hands to the next.
+        self.factors = np.full((2, levels, len(points)), np.nan) if self._adaptive else None
         self._sites = Sites(points, heights[None], np.ones(len(points)))
         self._error_std = np.full(len(cells), setup.observations.error_std)
         self._statistics = np.empty((STATISTICS, levels, len(points)))
@@ -47,12 +55,24 @@ class Analyser:
     def analyse(self, members: Floats, values: Floats, cycle: int, events: Counter[str]) -> Floats:
         """Update the members in place. Returns the engine's statistics of each cell."""
         hofx = np.ascontiguousarray(members.reshape(len(members), -1).T[self.cells])
-        analyser = self._filter.prepare(
-            hofx, self._prior_factor, values, self._error_std, str(cycle)
-        )
-        strips = [Strip(_VARIABLE, members, self._statistics)]
-        update_columns(analyser, self._sites.sharing(analyser, events), strips, events)
+        factor = self._inflate(hofx)
+        analyser = self._filter.prepare(hofx, factor, values, self._error_std, str(cycle))
+        strip = Strip(_VARIABLE, members, self._statistics, 0, self._bounds, adaptive=self.factors)
+        update_columns(analyser, self._sites.sharing(analyser, events), [strip], events)
+        events["clipped"] += int(strip.tally.counts[BELOW] + strip.tally.counts[ABOVE])
         return self._statistics
+
+    def _inflate(self, hofx: Floats) -> Factor:
+        """Inflate H(x) cell by cell where it must be. Returns the factor that it still lacks."""
+        factor, probit = self._prior_factor, self._filter.filter.probit
+        if self._adaptive and self.factors is not None:
+            self._adaptive.damp(self.factors)
+            self._adaptive.start(self.factors)
+            factor = factor * np.sqrt(self.factors[0].ravel()[self.cells])
+        if not probit:
+            return factor
+        inflate(hofx, factor * np.ones(len(hofx)), np.tile(self._bounds, (len(hofx), 1)))
+        return 1.0
 
 
 def _check_radii(setup: Setup, model: Model) -> None:

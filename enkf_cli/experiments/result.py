@@ -19,7 +19,7 @@ _LOST_SPREAD = 3.0  # climate's standard deviation, and so many times its own sp
 class Trace:
     """What a run has recorded so far."""
 
-    scores: Floats  # (cycles in all, SCORES)
+    scores: Floats  # (cycles in all, SCORES and the bias)
     climate: float
     cycles: int = 0
     observations: int = 0
@@ -40,7 +40,7 @@ class Result:
 def judged(trace: Trace, burn_in: int, breakdown: str | None) -> Result:
     """The result of a run that ended, or that broke down for the reason given."""
     scores, cycles = trace.scores[: trace.cycles], max(trace.cycles, 1)
-    means = [None] * len(SCORES) if breakdown else scores[burn_in:].mean(axis=0).tolist()
+    *means, bias = [None] * scores.shape[1] if breakdown else scores[burn_in:].mean(axis=0).tolist()
     numbers = {
         **dict(zip(SCORES, means, strict=True)),
         "seconds": trace.seconds,
@@ -50,6 +50,8 @@ def judged(trace: Trace, burn_in: int, breakdown: str | None) -> Result:
         "climate_spread": trace.climate if math.isfinite(trace.climate) else None,
         "local_analyses": trace.events["local_analyses"],
         "missing_roots": trace.events["missing_roots"],
+        "bias": bias,
+        "clipped": trace.events["clipped"],
     }
     note = breakdown or _loss(scores[burn_in:], trace.climate)
     return Result(note, numbers, _series(scores, -(-len(trace.scores) // _MOST_POINTS)))

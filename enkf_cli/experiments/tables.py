@@ -13,6 +13,7 @@ from enkf_cli.filters.catalogue import solver_of
 Row = dict[str, Any]
 
 _MEDIANS = ("spread", "forecast_rmse", "forecast_spread", "seconds", "update_seconds")
+_MAY_LACK = ("bias", "clipped")  # in a result that release 0.1.0 stored
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,9 @@ class CaseResult:
         """A row for each seed."""
         for seed, result in self.results.items():
             status = "diverged" if result.note else "ok"
-            row = {"seed": seed, "status": status, **result.numbers, "note": result.note}
+            numbers = dict(result.numbers)
+            last = {key: numbers.pop(key, None) for key in _MAY_LACK}
+            row = {"seed": seed, "status": status, **numbers, "note": result.note, **last}
             yield self._head() | row
 
     def summary(self) -> Row:
@@ -34,7 +37,7 @@ class CaseResult:
         ended = [r.numbers for r in self.results.values() if r.numbers["rmse"] is not None]
         columns: dict[str, list[Any]] = {k: [n[k] for n in ended] for k in ("rmse", *_MEDIANS)}
         medians = {k: statistics.median(v) if ended else None for k, v in columns.items()}
-        rmse = columns["rmse"]
+        rmse, biases = columns["rmse"], [b for n in ended if (b := n.get("bias")) is not None]
         return self._head() | {
             "seeds": len(self.results),
             "diverged": sum(bool(result.note) for result in self.results.values()),
@@ -44,6 +47,7 @@ class CaseResult:
             "rmse_min": min(rmse, default=None),
             "rmse_max": max(rmse, default=None),
             **medians,
+            "bias": statistics.median(biases) if biases else None,
         }
 
     def rank(self) -> tuple[int, float]:

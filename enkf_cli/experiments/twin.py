@@ -13,10 +13,11 @@ from enkf_cli.config.experiment import Setup
 from enkf_cli.experiments.analyser import Analyser
 from enkf_cli.experiments.models import make_model
 from enkf_cli.experiments.models.base import Model
-from enkf_cli.experiments.network import observed_cells
+from enkf_cli.experiments.network import measured, observed_cells
 from enkf_cli.experiments.result import SCORES, Result, Trace, judged
 from enkf_cli.filters.base import NumericalError
 from enkf_cli.filters.catalogue import make_filter
+from enkf_cli.filters.sampling import require_members
 from enkf_cli.kernels.kernel import kernel
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import ConfigError
@@ -40,7 +41,7 @@ class _Streams:
 
 def check(setup: Setup) -> None:
     """Raise the ConfigError that a run of this setup would meet."""
-    model = make_model(setup.model)
+    model = make_model(setup.model, setup.model_error)
     if setup.burn_in >= setup.cycles:
         raise ConfigError(
             f"burn_in is {setup.burn_in}, which leaves none of the {setup.cycles} cycles to score; "
@@ -52,6 +53,8 @@ def check(setup: Setup) -> None:
         )
     cells = observed_cells(setup.observations, model.shape, 0, np.random.default_rng(0))
     Analyser(setup, model, cells[:1], 0)
+    if setup.localization.sampling_correction:
+        require_members(setup.members)
 
 
 def run_twin(setup: Setup, seed: int, progress: Progress = silent) -> Result:
@@ -75,15 +78,15 @@ class _Twin:
     def __init__(self, setup: Setup, seed: int) -> None:
         self._setup, self._seed, self._model = setup, seed, make_model(setup.model)
         self._random = random = _Streams(*np.random.default_rng(seed).spawn(4))
-        model = self._model
+        model, self._wrong_model = self._model, make_model(setup.model, setup.model_error)
         self._truth, climate = _spun_up(model, random.truth)
         spread = model.initial_spread if setup.initial_spread is None else setup.initial_spread
         # The members' centre is itself off by one draw, so that their error matches their spread.
         draws = spread * model.noise(setup.members + 1, random.members)
-        self._members = self._truth + draws[0] + draws[1:]
+        self._members = np.clip(self._truth + draws[0] + draws[1:], *model.bounds)
         self._limit = _RUNAWAY * max(np.abs(self._truth).max(), spread, 1.0)
         self._analyser = self._new_analyser(0)
-        self.trace = Trace(np.empty((setup.cycles, len(SCORES))), climate)
+        self.trace = Trace(np.empty((setup.cycles, len(SCORES) + 1)), climate)
 
     def warm_up(self) -> None:
         """Analyse a copy with a few observations, so that no cycle's time includes compiling."""
@@ -91,20 +94,20 @@ class _Twin:
         analyser = Analyser(self._setup, self._model, self._analyser.cells[:4], self._seed)
         values = self._truth.ravel()[analyser.cells]
         statistics = analyser.analyse(self._members.copy(), values, 0, Counter())
-        _score(statistics, self._truth, np.empty(len(SCORES)))
+        _score(statistics, self._truth, np.empty(len(SCORES) + 1))
 
     def cycle(self, cycle: int) -> None:
         """Forecast, observe, analyse and score."""
         network, random, trace = self._setup.observations, self._random, self.trace
         start = perf_counter()
         self._model.advance(self._truth, network.interval, random.truth)
-        self._model.advance(self._members, network.interval, random.members)
+        self._wrong_model.advance(self._members, network.interval, random.members)
         self._require_sanity()
         if network.moving and cycle:
-            self._analyser = self._new_analyser(cycle)
+            factors, self._analyser = self._analyser.factors, self._new_analyser(cycle)
+            self._analyser.factors = factors
         cells = self._analyser.cells
-        values = random.errors.standard_normal(len(cells)) * network.error_std
-        values += self._truth.ravel()[cells]
+        values = measured(network, self._truth.ravel()[cells], self._model.bounds, random.errors)
         observed = process_time()  # Unlike the clock, it stands while other runs have the core.
         statistics = self._analyser.analyse(self._members, values, cycle, trace.events)
         trace.update_seconds += process_time() - observed
@@ -150,14 +153,16 @@ def _within(states: Floats, limit: float) -> bool:
 
 @kernel
 def _score(statistics: Floats, truth: Floats, scores: Floats) -> None:
-    """Root mean squares over the cells, in the order of SCORES."""
-    error = spread = forecast_error = forecast_spread = 0.0
+    """Root mean squares over the cells, in the order of SCORES, and then the mean error."""
+    error = spread = forecast_error = forecast_spread = bias = 0.0
     for level in range(truth.shape[1]):
         for column in range(truth.shape[2]):
             miss = statistics[0, level, column] - truth[0, level, column]
+            bias += miss
             error += miss**2
             spread += statistics[1, level, column] ** 2
             forecast_error += (miss - statistics[2, level, column]) ** 2
             forecast_spread += statistics[3, level, column] ** 2
     for k, total in enumerate((error, spread, forecast_error, forecast_spread)):
         scores[k] = math.sqrt(total / truth.size)
+    scores[-1] = bias / truth.size

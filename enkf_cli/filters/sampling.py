@@ -13,16 +13,26 @@ from functools import cache
 import numpy as np
 
 from enkf_cli.support.arrays import Floats
+from enkf_cli.support.errors import ConfigError
 
-FEWEST_MEMBERS = 4  # with fewer, β has no variance
-
+_FEWEST_MEMBERS = 4  # with fewer, β has no variance
 _BINS = 100  # on each side of zero
 _IN_A_BIN, _ALONG_P, _ALONG_T = 4, 49, 33  # nodes
+
+
+def require_members(members: int) -> None:
+    """Refuse an ensemble that has no table."""
+    if members < _FEWEST_MEMBERS:
+        raise ConfigError(
+            f"localization.sampling_correction needs at least {_FEWEST_MEMBERS} members, "
+            f"not {members}; remove it"
+        )
 
 
 @cache
 def correction_table(members: int) -> Floats:
     """Rows of c, E and α: at −1, at the middle of each bin, and at 1."""
+    require_members(members)
     middles = (np.arange(_BINS) + 0.5) / _BINS
     upper = np.array([*((c, *_moments(c, members)) for c in middles), (1.0, 1.0, 1.0)])
     return np.concatenate([upper[::-1] * (-1, -1, 1), upper])

@@ -16,7 +16,6 @@ from enkf_cli.filters import order
 from enkf_cli.filters.base import Bounded, Filter, Observations, Prepared, Turns
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.filters.perturbations import perturbations, stream
-from enkf_cli.filters.sampling import FEWEST_MEMBERS
 from enkf_cli.filters.serial import SerialFilter
 from enkf_cli.geometry.neighbours import Index, Reach
 from enkf_cli.geometry.space import Space
@@ -202,11 +201,6 @@ class NetworkFilter:
     def _corrected(self, members: int) -> Filter:
         if not (self._network.sampling_correction and isinstance(self.filter, SerialFilter)):
             return self.filter
-        if members < FEWEST_MEMBERS:
-            raise ConfigError(
-                f"localization.sampling_correction needs at least {FEWEST_MEMBERS} members, "
-                f"not {members}; remove it"
-            )
         return self.filter.corrected(members)
 
     def _bounded(self, hofx: Floats, factor: Factor, values: Floats, ordering: Ints) -> Bounded:

@@ -1,5 +1,6 @@
 """What every model gives. States are (members, levels, columns), as the engine takes a field."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
@@ -19,6 +20,7 @@ class Model(ABC):
 
     spin_up: ClassVar[int]  # steps that take the truth from noise to the model's climate
     initial_spread: ClassVar[float] = 0.1
+    bounds: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
     has_distances: ClassVar[bool] = True
 
     @property
