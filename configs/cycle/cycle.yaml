@@ -12,6 +12,7 @@ cycle:
   timeout: 5min
   retries: 1
   keep: 4                       # ensembles of older cycles are removed; their reports stay
+  checkpoint: 4d                # but for one every four days, for --redo-from
 forecast:
   files: out/input/ensemble.nc  # read by the first cycle only
   member_dim: member

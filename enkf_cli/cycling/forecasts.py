@@ -86,7 +86,8 @@ class ForecastFolder:
 
     def _holds(self, index: int, run: Sequence[str]) -> bool:
         side = (self.side(index) / name for name in self.record.side_files.get(run[0], ()))
-        return all(path.is_file() for path in (*map(self.member, run), *side))
+        whole = all(path.is_file() and path.stat().st_size for path in map(self.member, run))
+        return whole and all(path.is_file() for path in side)
 
     def ensemble(self, names: MemberPaths) -> Start:
         """The files of these members, with their side files."""

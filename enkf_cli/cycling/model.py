@@ -56,7 +56,7 @@ class ModelRun:
         self._command = identity(job)
         self._failures: dict[int, str] = {}
 
-    def run(self, progress: Progress) -> None:
+    def run(self, children: Children, progress: Progress) -> None:
         """Run the members that are not finished. After a failure, those under way may finish."""
         limit = self._job.cycle.parallel or self._job.config.compute.workers or usable_cores()
         total, running = len(self._runs), list[_Attempt]()
@@ -64,18 +64,18 @@ class ModelRun:
         make_folders(self._forecast.log(0).parent)
         self._clear_attempts()
         try:
-            with Children() as children:
-                while running or (self._queue and not self._hopeless()):
-                    if self._queue and not self._hopeless() and len(running) < limit:
-                        running.append(self._launch(children, *self._queue.popleft()))
-                        continue
-                    progress("model", total - len(self._queue) - len(running), total)
-                    self._finish(children, self._next_to_end(running))
+            while running or (self._queue and not self._hopeless()):
+                if self._queue and not self._hopeless() and len(running) < limit:
+                    running.append(self._launch(children, *self._queue.popleft()))
+                    continue
+                progress("model", total - len(self._queue) - len(running), total)
+                self._finish(children, self._next_to_end(running))
             if self._hopeless():
                 raise RunError("\n".join([*self._failures.values(), *self._ways_out()]))
             if self._failures:
                 replace_members(self._job, self._origin, self._time, self._forecast, self._failures)
         finally:
+            children.stop_all()
             self._clear_attempts()
         progress("model", total, total)
 

@@ -21,7 +21,19 @@ class Children:
 
     def __enter__(self) -> Self:
         self._running: list[Process] = []
-        self._reaper = subprocess.Popen(
+        self._reaper: Process | None = None
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        try:
+            self.stop_all()
+        finally:
+            if self._reaper:
+                self._reaper.communicate()
+
+    def start(self, arguments: Sequence[str], folder: Path, log: IO[bytes]) -> Process:
+        """Run a command in a folder, with no shell and no input."""
+        self._reaper = self._reaper or subprocess.Popen(
             [sys.executable, "-I", "-S", reaper.__file__],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
@@ -29,16 +41,6 @@ class Children:
             bufsize=0,
             start_new_session=True,
         )
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        try:
-            self.stop(list(self._running))
-        finally:
-            self._reaper.communicate()
-
-    def start(self, arguments: Sequence[str], folder: Path, log: IO[bytes]) -> Process:
-        """Run a command in a folder, with no shell and no input."""
         process = subprocess.Popen(
             arguments,
             cwd=folder,
@@ -60,8 +62,11 @@ class Children:
             self._running.remove(process)
             self._tell(f"-{process.pid}")
 
+    def stop_all(self) -> None:
+        self.stop(list(self._running))
+
     def _tell(self, line: str) -> None:
-        assert self._reaper.stdin is not None
+        assert self._reaper is not None and self._reaper.stdin is not None
         with suppress(BrokenPipeError):  # without the reaper an orphan lives on, but does no harm
             self._reaper.stdin.write(line.encode() + b"\n")
 

@@ -13,6 +13,7 @@ from enkf_cli.cycling.arrival import Arrival, Late, NotYet
 from enkf_cli.cycling.forecasts import ForecastFolder, Start
 from enkf_cli.cycling.job import Job
 from enkf_cli.cycling.members import MemberPaths
+from enkf_cli.cycling.processes import Children
 from enkf_cli.cycling.pruning import prune
 from enkf_cli.cycling.standing import standing
 from enkf_cli.cycling.store import Record
@@ -43,9 +44,9 @@ def run(job: Job, progress: Progress = silent, redo_from: Stamp | None = None) -
                 redo.carry_out(job)
                 redo.request(job, redo_from)
         try:
-            with writing_to(store.folder):
+            with writing_to(store.folder), Children() as children:
                 redo.carry_out(job)
-                _advance(job, outcome, progress)
+                _advance(job, outcome, children, progress)
                 _write_history(job)
                 store.update(error=None)
         except EnkfError as error:
@@ -57,7 +58,7 @@ def run(job: Job, progress: Progress = silent, redo_from: Stamp | None = None) -
     return outcome
 
 
-def _advance(job: Job, outcome: CallResult, progress: Progress) -> None:
+def _advance(job: Job, outcome: CallResult, children: Children, progress: Progress) -> None:
     stands = standing(job)
     for warning in stands.warnings(job.store.state().told):
         log.warning("%s", warning)
@@ -65,7 +66,7 @@ def _advance(job: Job, outcome: CallResult, progress: Progress) -> None:
     last = stands.last
     while time := job.next(last):
         try:
-            last = _cycle(job, last, time, progress)
+            last = _cycle(job, last, time, children, progress)
         except NotYet as reason:
             if isinstance(reason, Late) and job.store.state().waiting != str(time):
                 job.store.update(waiting=str(time), waiting_since=clock.time())
@@ -78,12 +79,14 @@ def _advance(job: Job, outcome: CallResult, progress: Progress) -> None:
     prune(job)
 
 
-def _cycle(job: Job, last: Record | None, time: Stamp, progress: Progress) -> Record:
+def _cycle(
+    job: Job, last: Record | None, time: Stamp, children: Children, progress: Progress
+) -> Record:
     made, ran = None, []
     if last and job.needs_model(time):
         # The forecast is made at once, so that it is ready when its observations come.
         names = MemberPaths(last.files, last.parts)
-        ran = _run_model(job, last, time, progress)
+        ran = _run_model(job, last, time, children, progress)
         made = ForecastFolder(job.store, time).ensemble(names).members
     arrival = Arrival(job, time, last, made)
     try:
@@ -100,7 +103,9 @@ def _cycle(job: Job, last: Record | None, time: Stamp, progress: Progress) -> Re
     return run_cycle(arrival, inputs, progress)
 
 
-def _run_model(job: Job, last: Record, time: Stamp, progress: Progress) -> list[ForecastFolder]:
+def _run_model(
+    job: Job, last: Record, time: Stamp, children: Children, progress: Progress
+) -> list[ForecastFolder]:
     """Finish the forecast, and that of a free run that has begun. Returns those that needed it."""
     ran = []
     for free in (False, True) if job.cycle.free_run else (False,):
@@ -121,7 +126,7 @@ def _run_model(job: Job, last: Record, time: Stamp, progress: Progress) -> list[
 
         from enkf_cli.cycling.model import ModelRun
 
-        ModelRun(job, last, start, time, forecast).run(progress)
+        ModelRun(job, last, start, time, forecast).run(children, progress)
         ran.append(forecast)
     return ran
 

@@ -1,6 +1,14 @@
+import os
+
 import pytest
 
 from tests.cycling.case import Case
+
+
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_disk(monkeypatch):
+    """Only a power cut could tell: a killed process loses nothing that it has written."""
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
 
 
 @pytest.fixture

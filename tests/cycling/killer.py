@@ -58,6 +58,7 @@ def run(config, option, point=None):
 
 if __name__ == "__main__":
     phases, option, warm, counted, *configs = sys.argv[1:]
+    os.fsync = lambda descriptor: None  # as in conftest.py
     output, sys.stdout = sys.stdout, sys.stderr
     main(["cycle", warm, option], standalone_mode=False)  # tracing would slow the imports
     totals, dice = run(counted, option), random.Random(5)

@@ -97,7 +97,8 @@ def test_state_that_cannot_be_used(case, text, expected):
 
 
 @pytest.mark.slow
-def test_the_example_beats_the_free_run(tmp_path):
+def test_the_example_beats_the_free_run(tmp_path, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # idle threads slow each start of the model
     folder = shutil.copytree(EXAMPLE, tmp_path / "cycle", ignore=shutil.ignore_patterns("out"))
     printed = subprocess.check_output([sys.executable, folder / "prepare.py"], text=True)
     for name, flags in (("cycle", []), ("members", ["cycle.end=2020-01-01T06", "output.html=no"])):

@@ -103,6 +103,16 @@ def test_a_command_that_cannot_start(case):
     assert "cannot run ./absent" in case.call("cycle.model.0=./absent", status=4).stderr
 
 
+def test_a_member_that_is_deleted_or_emptied_is_run_again(case, undisturbed):
+    case.observations(1).unlink()
+    case.call("cycle.end=null")
+    (case.forecasts(1) / "members/f020100_1.nc").unlink()
+    (case.forecasts(1) / "members/f020100_3.nc").write_bytes(b"")
+    case.observe(1)
+    case.call()
+    assert (case.runs()[3:6], case.analyses()) == (["1", "3", "1"], undisturbed)
+
+
 def test_a_lost_analysis(case):
     case.call(f"cycle.end={case.time(0)}")
     shutil.rmtree(case.out(0) / "analysis")

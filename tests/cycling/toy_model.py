@@ -6,10 +6,11 @@ holds `MEMBER KIND [once]`; MEMBER may be several, with commas, or `*`.
 """
 
 import os
-import signal
 import struct
 import sys
 import time
+
+SIGKILL = 9
 
 source, target, member, start, end, count = sys.argv[1:]
 with open("runs", "a") as runs:
@@ -58,17 +59,19 @@ if kind == "fail":
     sys.exit("the solver gave up")
 elif kind in ("hang", "stubborn"):
     if kind == "stubborn":
+        import signal  # which is slow to import
+
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
     announce("parent" if os.fork() else "child")
     wait_for("release")
 elif kind == "kill":
     write(target, u, hours + 6, -40)
-    os.kill(os.getppid(), signal.SIGKILL)
+    os.kill(os.getppid(), SIGKILL)
 elif kind == "orphan":
     caller = os.getppid()
     if os.fork() == 0:
         os.setsid()
-        os.kill(caller, signal.SIGKILL)
+        os.kill(caller, SIGKILL)
         wait_for("release")
         os.makedirs(os.path.dirname(target), exist_ok=True)
         write(target, [99.0] * len(u), hours + 6)

@@ -106,6 +106,18 @@ def test_a_half_finished_job_resumes_to_the_result_of_an_uninterrupted_one(job):
     assert "floats" in history.with_suffix(".html").read_text()
 
 
+@pytest.mark.slow
+def test_a_half_finished_job_can_be_repeated_but_its_start_not_moved(job):
+    config, first = job / "cycle.yaml", files(job / "cycled" / "2001020100")
+    moved = ["--set", "cycle.start=2001-02-01T06", "--set", "forecast.ignore_time=true"]
+    assert "Set cycle.start back" in enkf("cycle", config, *moved).stderr
+    assert files(job / "cycled" / "2001020100") == first
+    result = succeeds("cycle", config, "--redo-from", "2001-02-01T00:00")
+    assert "mixed" not in result.stderr
+    assert (job / "runs").read_text().split() == list("12341234")
+    assert_members(job / "cycled" / "2001020112", "temp", EXPECTED["cycled"])
+
+
 def test_the_stored_files_name_no_folder_of_a_machine():
     for name, data in files(FIRST).items():
         assert not re.search(rb"(?<![\w+/])/(tmp|home|root|work|Users)/", data), name
