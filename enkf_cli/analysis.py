@@ -58,6 +58,7 @@ def input_paths(config: Config) -> list[Path]:
     observations = [name for source in config.observations for name in source.files]
     others = (
         config.forecast.grid_file,
+        *(source.operator.file for source in config.observations if source.operator),
         *profile_files(config.forecast.model),
         *config.verification.paths,
         config.inflation.adaptive and config.inflation.adaptive.file,

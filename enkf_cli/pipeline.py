@@ -17,6 +17,7 @@ from enkf_cli.engine.execution.tasks import Totals
 from enkf_cli.engine.local.analysis_hofx import observe_analysis
 from enkf_cli.engine.local.groups import Grouping
 from enkf_cli.engine.local.localisation import Localisation
+from enkf_cli.engine.local.unreached import warn_of_unreached
 from enkf_cli.filters.base import NumericalError
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.forecast.detection.ensemble import open_ensemble, open_truth
@@ -28,6 +29,7 @@ from enkf_cli.netcdf import Source
 from enkf_cli.observations.inflated import Inflated
 from enkf_cli.observations.observe import ScreenedSource, observe
 from enkf_cli.observations.observed import Observed
+from enkf_cli.observations.operators.catalogue import fields_of, subjects_of
 from enkf_cli.observations.plausibility import warn_of_implausible
 from enkf_cli.observations.reading.read import read_source
 from enkf_cli.observations.table import Status, Table
@@ -65,7 +67,7 @@ class Outcome:
 
 def open_forecast(config: Config, members: Sequence[Source] | None = None) -> Ensemble:
     """Detect the ensemble of a resolved config. `members` stand in for its files."""
-    observed = [source.observes for source in config.observations if source.observes]
+    observed = [subject for source in config.observations for subject in subjects_of(source)]
     return open_ensemble(config.forecast, config.time, members, observed)
 
 
@@ -104,7 +106,9 @@ def analysed(
                 config.compute, ensemble, [len(t) for t in inputs.tables], runner.workers
             )
             state = State(ensemble, plan, runner, scratch)
-            state.load({source.observes or "" for source in config.observations}, inputs.truth)
+            state.load(
+                {f.name for s in config.observations for f in fields_of(s, ensemble)}, inputs.truth
+            )
             warn_of_zeros(ensemble, state.store.get)
             inflated = _inflated(config, inputs, inflation, state)
         with watch.phase("observe"):
@@ -136,6 +140,8 @@ def analysed(
             usage = watch.seconds(), peak_memory()
             report = build_report(config, ensemble, observed, totals.scores, *counts, *usage, [])
             _warn_of_result(report, changed and not totals.events["local_analyses"])
+            if changed and totals.events["local_analyses"]:
+                warn_of_unreached(ensemble, state.store, plan)
         yield Outcome(state, plan, observed, changed, report)
 
 

@@ -110,6 +110,8 @@ class ForecastConfig(Section):
     """A file with coordinates or masks that the members lack."""
     mask: str | Literal[False] | None = None
     """The mask of the variables that it fits, or false for none. Default: the model's usual one."""
+    terrain: str | None = None
+    """The variable with the height of the model's ground. Default: detected."""
     masked_value: float = 0.0
     """The value that marks a cell as left out, in a mask that the config names."""
     record: Annotated[int | str, Field(union_mode="left_to_right")] | None = None

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from enkf_cli.config.adaptive import AdaptiveConfig
 from enkf_cli.config.section import Section
-from enkf_cli.config.values import Height, Length
+from enkf_cli.config.values import HeightOrGlobal, HeightOrNone, LengthOrGlobal, LengthOrNone
 from enkf_cli.filters.catalogue import FILTERS
 
 if TYPE_CHECKING:
@@ -49,9 +49,9 @@ class FilterConfig(Section):
 class SourceLocalization(Section):
     """How far an observation reaches."""
 
-    horizontal: Length | None = None
-    """Distance at which the weight reaches zero, such as 500 km."""
-    vertical: Height | None = None
+    horizontal: LengthOrGlobal | None = None
+    """Distance at which the weight reaches zero, such as 500 km; or global for none."""
+    vertical: HeightOrGlobal | None = None
     """Likewise in the vertical: 200 m, 150 hPa, 3 levels or 1.5 scale_heights."""
     taper: Literal["gaspari_cohn", "gaspari_cohn_squared", "boxcar"] | None = None
     """How the weight falls with distance."""
@@ -62,6 +62,10 @@ class SourceLocalization(Section):
 class LocalizationConfig(SourceLocalization):
     """The reach of every source that sets none of its own. No radius: a global analysis."""
 
+    horizontal: LengthOrNone = None
+    """Distance at which the weight reaches zero, such as 500 km."""
+    vertical: HeightOrNone = None
+    """Likewise in the vertical: 200 m, 150 hPa, 3 levels or 1.5 scale_heights."""
     taper: Literal["gaspari_cohn", "gaspari_cohn_squared", "boxcar"] = "gaspari_cohn"
     """How the weight falls with distance."""
     sampling_correction: bool = False

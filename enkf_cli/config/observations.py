@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
 from enkf_cli.config.method import SourceLocalization
+from enkf_cli.config.operator import OperatorKey
 from enkf_cli.config.section import Section
 from enkf_cli.config.values import Duration, Height, Length, Names, Window
 from enkf_cli.support.dates import compile_pattern
@@ -119,6 +120,8 @@ class QcConfig(Section):
     """Lowest and highest value accepted, in the observations' units."""
     outlier: PositiveFloat | None = None
     """Reject where |y - Hx| exceeds this many times sqrt(spread^2 + error^2)."""
+    terrain: Length | None = None
+    """Reject a station that is further than this above or below the model's ground."""
     flag: Names | Literal[False] | None = None
     """The variables or columns of quality flags; all must pass. False: ignore the file's flags."""
     accept: Codes | None = None
@@ -145,6 +148,8 @@ class QcConfig(Section):
     def _consistent(self) -> Self:
         if self.range and self.range[0] > self.range[1]:
             raise ValueError(f"range starts above its end ({list(self.range)}); swap them")
+        if self.terrain and not self.terrain.unit:
+            raise ValueError(f"terrain needs a unit; write it as {self.terrain.value:g} m")
         if self.flag and not self.has_flag_rule:
             raise ValueError(
                 "flag needs the values that pass: set accept, accept_min, accept_max or reject_bits"
@@ -164,7 +169,9 @@ class SourceConfig(Section):
     format: Literal["netcdf", "csv", "ioda", "dart", "argo"] | None = None
     """The format of the files. Default: detected from their content."""
     observes: str | None = None
-    """The forecast variable that H interpolates. With hofx, it only says what is observed."""
+    """The variable or derived quantity that H gives. With hofx, it only says what is observed."""
+    operator: OperatorKey | None = None
+    """Instead: an expression such as sqrt(u**2 + v**2), or {python: "file.py:function"}."""
     value: str | None = None
     """The variable or column of values. Default: value, else the name in observes."""
     add: str | None = None
@@ -185,6 +192,8 @@ class SourceConfig(Section):
     """Units that the files lack or have wrong. Text alone gives those of the values."""
     z_kind: Literal["depth", "height", "pressure", "level"] | None = None
     """What z measures. Default: as its units, attributes and name say."""
+    z_zero: Literal["ground", "sea"] | None = None
+    """What a height counts from. Default: as its name says, else as the forecast's do."""
     missing_values: Codes = Field(default_factory=list)
     """Numbers or words that stand for a missing value, beyond those that the format knows."""
     time_format: str | None = None
@@ -246,10 +255,12 @@ class SourceConfig(Section):
     def _complete(self) -> Self:
         if not self.files and not self.optional:
             raise ValueError("files is empty; name at least one file")
-        if not self.observes and not self.hofx:
+        if self.operator and (self.observes or self.hofx):
+            raise ValueError("operator takes the place of observes and hofx; remove one")
+        if not (self.observes or self.operator or self.hofx):
             raise ValueError(
-                "set observes to the forecast variable that is observed, "
-                "or hofx to where the files hold each member's H(x)"
+                "set observes to the forecast variable that is observed, operator to an "
+                "expression, or hofx to where the files hold each member's H(x)"
             )
         if self.hofx == []:
             raise ValueError("hofx is empty; name a column for each member")

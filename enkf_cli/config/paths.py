@@ -105,7 +105,9 @@ def resolve(config: Config, folder: Path, calendar: str = "standard") -> Config:
     names = source_names(config.observations)
     forecast = {"files": member_files(config, finder), **describing_files(config.forecast, finder)}
     sources = [
-        source.model_copy(update={"name": name, "files": source_files(source, index, finder)})
+        with_operator(source, finder).model_copy(
+            update={"name": name, "files": source_files(source, index, finder)}
+        )
         for index, (source, name) in enumerate(zip(config.observations, names, strict=True))
     ]
     sections: dict[str, dict[str, Any]] = {
@@ -174,6 +176,16 @@ def source_files(source: SourceConfig, index: int, finder: Finder) -> list[Exact
     for path in files:
         unique.setdefault(os.path.realpath(path), path)
     return list(unique.values())
+
+
+def with_operator(source: SourceConfig, finder: Finder) -> SourceConfig:
+    """A source with the absolute path of its operator's code."""
+    operator = source.operator
+    if not operator or not operator.python or isinstance(operator.python, Exact):
+        return source
+    file, _, function = operator.python.rpartition(":")
+    python = Exact(f"{finder.path(file, 'observations: operator.python')}:{function}")
+    return source.model_copy(update={"operator": operator.model_copy(update={"python": python})})
 
 
 def source_names(sources: Sequence[SourceConfig]) -> list[str]:

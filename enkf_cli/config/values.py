@@ -1,9 +1,9 @@
 """Config values that are written as text with a unit: radii, durations, sizes and times."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
@@ -72,6 +72,14 @@ def _height(value: Any) -> Extent:
     return _extent(value, _VERTICAL, "200 m, 150 hPa, 3 levels or 1.5 scale_heights")
 
 
+def _or_global(read: Callable[[Any], Extent]) -> PlainValidator:
+    return PlainValidator(lambda value: value if value == "global" else read(value))
+
+
+def _unless_global(value: Any) -> Any:
+    return None if value == "global" else value
+
+
 def _offset(value: Any) -> float:
     if str(value) in ("0", "0.0"):
         return 0.0
@@ -127,6 +135,15 @@ _TEXT = WithJsonSchema({"type": ["string", "number"]})
 
 Length = Annotated[Extent, PlainValidator(_length), PlainSerializer(str), _TEXT]
 Height = Annotated[Extent, PlainValidator(_height), PlainSerializer(str), _TEXT]
+# A radius that may be lifted. Where there is no other to fall back on, that is the same as none.
+LengthOrGlobal = Annotated[
+    Extent | Literal["global"], _or_global(_length), PlainSerializer(str), _TEXT
+]
+HeightOrGlobal = Annotated[
+    Extent | Literal["global"], _or_global(_height), PlainSerializer(str), _TEXT
+]
+LengthOrNone = Annotated[Length | None, BeforeValidator(_unless_global)]
+HeightOrNone = Annotated[Height | None, BeforeValidator(_unless_global)]
 Duration = Annotated[float, PlainValidator(_duration), PlainSerializer(lambda s: f"{s!r}s"), _TEXT]
 Window = Annotated[
     tuple[float, float],

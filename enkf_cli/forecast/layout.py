@@ -5,7 +5,7 @@ grid. Rows run over any other dimensions and then over levels: row r is on level
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, NamedTuple, Self
@@ -20,7 +20,10 @@ from enkf_cli.geometry.vertical import Vertical
 from enkf_cli.models.schema import Profile
 from enkf_cli.netcdf import Parts, Source
 from enkf_cli.support.arrays import Bools, Floats
+from enkf_cli.support.expressions import Node
 from enkf_cli.support.times import Stamp
+
+Subject = str | Node  # what a source observes: a variable or a quantity, or an expression
 
 
 class Block(NamedTuple):
@@ -123,10 +126,29 @@ class Field:
     companions: tuple[str, ...] = ()  # its other time levels and twins, which share its weights
     leader: str | None = None  # the variable whose companion it is
     units_in_file: str | None = None  # where `units` are the profile's instead
+    ground: Callable[[], Floats] | None = None  # (columns,) or (1,), in m above sea level
 
     @property
     def name(self) -> str:
         return self.stored.name
+
+
+@dataclass(frozen=True, eq=False)
+class Derived:
+    """A quantity or an expression, written out in stored variables."""
+
+    tree: Node  # a `quantity` in it has stated units as its value
+    constants: frozenset[str] = frozenset()  # variables that are no part of the state
+    assumes: tuple[str, ...] = ()
+
+    @property
+    def variables(self) -> list[str]:
+        return self.tree.names
+
+    @property
+    def units(self) -> str:
+        """Where they are stated, and do not just follow from the variables'."""
+        return str(self.tree.value) if self.tree.form == "quantity" else ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,10 +177,18 @@ class Ensemble:
     config: ForecastConfig | None = None  # what it was opened with
     profile: Profile = field(default_factory=Profile.model_construct)  # of its model
     restart_needs: tuple[str, ...] = ()  # what the model needs to take up the analysis
+    derived: dict[Subject, Derived] = field(
+        default_factory=dict
+    )  # what is observed, if no variable
 
     @property
     def size(self) -> int:
         return self.files[-1].members.stop
+
+    def reads(self, subject: Subject) -> list[Field]:
+        """The variables that give a subject; none where it is not known."""
+        names = self.derived[subject].variables if subject in self.derived else [str(subject)]
+        return [self.fields[name] for name in names if name in self.fields]
 
     def with_companions(self, names: Iterable[str]) -> list[str]:
         """These variables, and those that they bring."""

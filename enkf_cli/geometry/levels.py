@@ -3,7 +3,8 @@
 Searching is done in a coordinate that grows downwards: depth, minus height, or ln(pressure).
 """
 
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from enkf_cli.geometry.grid import ROUNDING
 from enkf_cli.geometry.vertical import Vertical
 from enkf_cli.support.arrays import Bools, Floats, Ints
 
-_SURFACE_LAYER = 10.0  # metres: a top level no deeper than this always stands for the surface
+SURFACE_LAYER = 10.0  # metres: a top level no deeper than this always stands for the surface
 
 
 class Layers(NamedTuple):
@@ -44,13 +45,22 @@ class Levels:
         self._vertical = vertical
         self._sign = _downward_sign(vertical)
         down = self._downward(vertical.values)
-        self._order = _top_first(down)
-        self._down = down[self._order]
+        self.order = _top_first(down)
+        self._take(down, missing)
+
+    def moved(self, values: Floats, missing: Bools | None) -> Self:
+        """The same levels in other columns, where they lie at `values` (levels, columns)."""
+        other = copy(self)
+        other._take(self._downward(values), missing)
+        return other
+
+    def _take(self, down: Floats, missing: Bools | None) -> None:
+        self._down = down[self.order]
         self._dry = ~np.isfinite(self._down)
         if missing is not None and missing.any():
-            self._dry = self._dry | missing[self._order]
+            self._dry = self._dry | missing[self.order]
         self._top = self._dry.argmin(axis=0)
-        self._bottom = vertical.levels - 1 - self._dry[::-1].argmin(axis=0)
+        self._bottom = self._vertical.levels - 1 - self._dry[::-1].argmin(axis=0)
 
     def at_coordinate(self, z: Floats, columns: Ints) -> Layers:
         """Find places given in the units of the vertical coordinate."""
@@ -69,16 +79,16 @@ class Levels:
         lower = upper + (past & ~below)
         with np.errstate(invalid="ignore", divide="ignore"):
             fraction = (target - start) / (_pick(self._down, columns, lower) - start)
-        if above.any() and self._is_ocean():
+        if above.any() and self.is_ocean():
             above = above & ~self._in_surface_layer(target, columns, upper)
         return self._layers(columns, upper, lower, fraction, above, below)
 
     def at_index(self, index: Floats, columns: Ints) -> Layers:
         """Find places given as fractional level numbers, from 0 in the file's order."""
         last = self._vertical.levels - 1
-        rank = np.interp(index, np.arange(last + 1), np.argsort(self._order))
+        rank = np.interp(index, np.arange(last + 1), np.argsort(self.order))
         beyond = index - np.clip(index, 0, last)
-        rank = rank + (beyond if self._order[0] < self._order[-1] else -beyond)
+        rank = rank + (beyond if self.order[0] < self.order[-1] else -beyond)
         top, bottom = _pick(self._top, columns), _pick(self._bottom, columns)
         held = np.clip(rank, top, bottom)
         upper, lower = np.floor(held).astype(np.int64), np.ceil(held).astype(np.int64)
@@ -86,7 +96,7 @@ class Levels:
 
     def coordinate(self, layers: Layers, columns: Ints) -> Floats:
         """The vertical coordinate at places that were found."""
-        rank = np.argsort(self._order)
+        rank = np.argsort(self.order)
         ends = (_pick(self._down, columns, rank[end]) for end in (layers.upper, layers.lower))
         down = layers.blend(*ends)
         return np.exp(down) if self._vertical.kind == "pressure" else self._sign * down
@@ -105,7 +115,7 @@ class Levels:
             low, high = np.where(reached, middle, low), np.where(reached, high, middle)
         return low
 
-    def _is_ocean(self) -> bool:
+    def is_ocean(self) -> bool:
         """Whether the levels hang from a surface at 0: depths, or heights mostly below it."""
         if self._vertical.kind == "height":
             return bool(np.count_nonzero(self._down > 0) > np.count_nonzero(self._down < 0))
@@ -114,7 +124,7 @@ class Levels:
     def _in_surface_layer(self, target: Floats, columns: Ints, level: Ints) -> Bools:
         """Whether a place above a column's first wet level is in the layer under the surface."""
         first, second = (_pick(self._down, columns, np.int64(rank)) for rank in (0, 1))
-        reaches_surface = first <= np.fmax(second - first, _SURFACE_LAYER)
+        reaches_surface = first <= np.fmax(second - first, SURFACE_LAYER)
         return (target >= 0) & (level == 0) & reaches_surface
 
     def _layers(
@@ -125,7 +135,7 @@ class Levels:
         fraction = np.where((lower == upper) | gap, 0.0, fraction)
         above = above & wet
         below = (below | gap) & wet & ~above
-        return Layers(self._order[upper], self._order[lower], fraction, wet, above, below)
+        return Layers(self.order[upper], self.order[lower], fraction, wet, above, below)
 
 
 def _pick(array: np.ndarray, columns: Ints, level: Ints | np.int64 | None = None) -> np.ndarray:

@@ -30,6 +30,7 @@ class ProjectedGrid(Grid):
         self._rotated = RectilinearGrid(x, y, self.space) if self._map.in_degrees else None
         self._axes = Axis(x, "x", self._map.period), Axis(y, "y")
         self.shape = (len(y), len(x))
+        self.rising = tuple(1 if axis[-1] >= axis[0] else -1 for axis in self._values)  # x, y
 
     @property
     def x(self) -> Floats:  # type: ignore[override]

@@ -23,6 +23,7 @@ class Vertical:
     load: Callable[[], Floats] = field(repr=False)
     native: tuple[float, float] = (1.0, 0.0)  # values = scale * the file's numbers + offset
     positive: Literal["up", "down"] | None = None  # for "other": the way that values grow
+    above_ground: bool = False  # for a height: it counts from the ground, and not from sea level
 
     @cached_property
     def values(self) -> Floats:

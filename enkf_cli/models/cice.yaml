@@ -51,3 +51,21 @@ state:
       text: >-
         Where the analysis puts ice in a category that had none, qice, sice, qsno and Tsfcn are those
         of open water. Set them there before CICE restarts.
+
+quantities:
+  sea_ice_area_fraction:
+    - {expression: "sum(aicen)", units: "1"}
+    - {expression: aice, units: "1"}
+  # Over the ice alone. A member with none gives 0.
+  sea_ice_thickness:
+    - {expression: "sum(vicen) / max(sum(aicen), 1e-11)", units: m}
+    - {expression: "hi / max(aice, 1e-11)", units: m}
+  surface_snow_thickness:
+    - {expression: "sum(vsnon) / max(sum(aicen), 1e-11)", units: m}
+    - {expression: "hs / max(aice, 1e-11)", units: m}
+  sea_ice_x_velocity:
+    - {expression: uvelE}
+    - {expression: uvel}
+  sea_ice_y_velocity:
+    - {expression: vvelN}
+    - {expression: vvel}

@@ -40,7 +40,9 @@ class Function:
 
     def _load(self) -> Callable[..., Any]:
         if not self.path.is_file():
-            raise ConfigError(f"no file {self.path}; a relative path starts at the profile")
+            raise ConfigError(
+                f"no file {self.path}; a relative path starts at the profile or config"
+            )
         try:
             function = _run(self.path, self.path.read_bytes()).get(self.name)
         except (Exception, SystemExit) as error:

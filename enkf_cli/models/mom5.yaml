@@ -62,3 +62,15 @@ state:
     - {variables: anompb, brings: [anompb_bar, pbot_u, rho_dzt], bounds: false}
     - {variables: u, brings: udrho, bounds: false}
     - {variables: v, brings: vdrho, bounds: false}
+
+quantities:
+  sea_water_potential_temperature: {expression: pot_temp, units: degC}
+  sea_water_conservative_temperature:
+    expression: temp
+    units: degC
+    assumes: >-
+      temp is taken as conservative temperature. With temperature_variable = 'potential_temp', set
+      operator: in_situ_from_potential(temp, salt, depth(temp))
+  sea_water_practical_salinity: {expression: salt, units: psu}
+  sea_water_x_velocity: {expression: u}
+  sea_water_y_velocity: {expression: v}

@@ -52,3 +52,19 @@ state:
       holds: [h]
       warn: true
       text: The sea level of MOM6 is the sum of its layers, and not {variables}. Analyse h too.
+
+quantities:
+  sea_water_conservative_temperature: {expression: contemp, units: degC}
+  sea_water_absolute_salinity: {expression: abssalt}
+  sea_water_potential_temperature:
+    - expression: Temp
+      units: degC
+      assumes: >-
+        Temp is taken as potential temperature, which a restart calls it in any case. With
+        USE_CONTEMP_ABSSAL, set operator: in_situ_from_conservative(Temp, Salt, depth(Temp))
+    - {expression: temp, units: degC}
+  sea_water_practical_salinity:
+    - {expression: Salt, units: psu}
+    - {expression: salt, units: psu}
+  sea_water_x_velocity: {expression: u}
+  sea_water_y_velocity: {expression: v}

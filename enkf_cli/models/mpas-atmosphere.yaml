@@ -19,6 +19,7 @@ levels:
     - {dimensions: [nVertLevels, nVertLevelsP1], sum: pressure}
     - {dimensions: nSoilLevels, sum: zs}
   heights: [zgrid]
+  ground: [zgrid, ter]
   depths: [zs]
   in_metres: [zgrid]
 
@@ -45,3 +46,35 @@ state:
       text: >-
         MPAS works out {variables} from its state. For the analysis to reach the model, analyse
         theta, rho and qv.
+
+quantities:
+  air_potential_temperature:
+    - {expression: theta, units: K}
+    - {expression: theta_m / (1 + 461.6 / 287 * qv), units: K}
+  # The gas law goes first: the pressure of a restart does not follow an analysis of theta and rho.
+  air_pressure:
+    - expression: >-
+        1e5 * exp(1.4 * interpolate(log(287 / 1e5 * rho * theta * (1 + 461.6 / 287 * qv))))
+      units: Pa
+    - expression: 1e5 * exp(1.4 * interpolate(log(287 / 1e5 * rho_zz * zz * theta_m)))
+      units: Pa
+      constants: zz
+    - expression: exp(interpolate(log(pressure_p + pressure_base)))
+      units: Pa
+      constants: pressure_base
+    - {expression: exp(interpolate(log(pressure))), units: Pa}
+  air_temperature:
+    expression: interpolate(air_potential_temperature * (air_pressure / 1e5) ** (2 / 7))
+    units: K
+  humidity_mixing_ratio: {expression: qv, units: kg kg-1}
+  eastward_wind:
+    - {expression: "east_of_normal(u, angleEdge)", units: m s-1}
+    - {expression: uReconstructZonal, units: m s-1}
+  northward_wind:
+    - {expression: "north_of_normal(u, angleEdge)", units: m s-1}
+    - {expression: uReconstructMeridional, units: m s-1}
+  surface_air_pressure: {expression: surface_pressure, units: Pa}
+  air_temperature_at_2m: {expression: t2m, units: K}
+  humidity_mixing_ratio_at_2m: {expression: q2, units: kg kg-1}
+  eastward_wind_at_10m: {expression: u10, units: m s-1}
+  northward_wind_at_10m: {expression: v10, units: m s-1}

@@ -50,3 +50,13 @@ state:
       holds: [normalVelocity]
       warn: true
       text: MPAS-Ocean does not read {variables} from a restart. Analyse normalVelocity too.
+
+quantities:
+  sea_water_potential_temperature: {expression: temperature, units: degC}
+  sea_water_practical_salinity: {expression: salinity, units: psu}
+  eastward_sea_water_velocity:
+    - {expression: "east_of_normal(normalVelocity, angleEdge)", units: m s-1}
+    - {expression: velocityZonal, units: m s-1}
+  northward_sea_water_velocity:
+    - {expression: "north_of_normal(normalVelocity, angleEdge)", units: m s-1}
+    - {expression: velocityMeridional, units: m s-1}

@@ -27,3 +27,8 @@ time:
   variables: [xtime]
   texts: [xtime]
   calendar_attribute: config_calendar_type
+
+quantities:
+  # For a file that does not show its core. Only the atmosphere calls its normal wind u.
+  eastward_wind: {expression: "east_of_normal(u, angleEdge)", units: m s-1}
+  northward_wind: {expression: "north_of_normal(u, angleEdge)", units: m s-1}

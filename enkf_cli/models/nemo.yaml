@@ -109,3 +109,31 @@ state:
       text: >-
         Leapfrog steps from the level before, which is not analysed. Set ln_1st_euler = .true. in
         namrun (before NEMO 4.2, nn_euler = 0).
+
+quantities:
+  sea_water_potential_temperature:
+    - expression: tn
+      units: degC
+      assumes: >-
+        tn is taken as potential temperature, as a restart does not say. With ln_teos10, set
+        operator: in_situ_from_conservative(tn, sn, depth(tn))
+    - {expression: votemper, units: degC}
+  sea_water_practical_salinity:
+    - {expression: sn, units: psu}
+    - {expression: vosaline, units: psu}
+  sea_water_x_velocity:
+    - {expression: un}
+    - {expression: vozocrtx}
+    - {expression: uoce}
+    - {expression: uo}
+  sea_water_y_velocity:
+    - {expression: vn}
+    - {expression: vomecrty}
+    - {expression: voce}
+    - {expression: vo}
+  sea_ice_area_fraction: {expression: "sum(a_i)", units: "1"}
+  # Over the ice alone. A member with none gives 0.
+  sea_ice_thickness:
+    - {expression: "sum(v_i) / max(sum(a_i), 1e-11)", units: m}
+  sea_ice_x_velocity: {expression: u_ice}
+  sea_ice_y_velocity: {expression: v_ice}

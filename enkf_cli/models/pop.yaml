@@ -40,3 +40,17 @@ state:
     - {variables: UVEL_CUR, brings: UBTROP_CUR, bounds: false}
     - {variables: VVEL_CUR, brings: VBTROP_CUR, bounds: false}
     - {variables: PSURF_CUR, brings: [PGUESS, GRADPX_CUR, GRADPY_CUR], bounds: false}
+
+quantities:
+  sea_water_potential_temperature:
+    - {expression: TEMP_CUR, units: degC}
+    - {expression: TEMP, units: degC}
+  sea_water_practical_salinity:
+    - {expression: SALT_CUR, units: psu}
+    - {expression: SALT, units: psu}
+  sea_water_x_velocity:
+    - {expression: UVEL_CUR}
+    - {expression: UVEL}
+  sea_water_y_velocity:
+    - {expression: VVEL_CUR}
+    - {expression: VVEL}

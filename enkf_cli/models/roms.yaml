@@ -70,3 +70,9 @@ state:
   time_levels:
     - {dimension: three, variables: [zeta, ubar, vbar], current: kstp, first: 1, default: 1}
     - {dimension: two, current: nrhs, first: 1, default: 1}
+
+quantities:
+  sea_water_potential_temperature: {expression: temp, units: degC}
+  sea_water_practical_salinity: {expression: salt, units: psu}
+  sea_water_x_velocity: {expression: u}
+  sea_water_y_velocity: {expression: v}

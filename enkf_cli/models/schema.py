@@ -17,6 +17,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from enkf_cli.config.section import Section
 from enkf_cli.config.values import Names
+from enkf_cli.models.quantities import Ways
 from enkf_cli.models.state import State
 from enkf_cli.models.values import Values
 
@@ -194,6 +195,8 @@ class Levels(Section):
     """Dimensions whose first levels are left out, each with the dimension that counts those."""
     downwards: Names = []
     """Vertical coordinates that grow downwards, even where they say otherwise."""
+    ground: Names = []
+    """Variables with the height of the ground. One of `heights` gives it by its lowest level."""
     in_metres: Names = []
     """Vertical coordinates that are in metres where they have no units."""
     logarithms: Names = []
@@ -253,6 +256,8 @@ class ProfileFile(Section):
     """What dates the records."""
     values: Values = Field(default_factory=Values.model_construct)
     """Units that the files lack, and limits on sums."""
+    quantities: dict[str, Ways] = {}
+    """What can be derived from its variables, by CF standard name."""
     state: State = Field(default_factory=State.model_construct)
     """What the model steps, and what it needs to restart."""
 

@@ -8,7 +8,7 @@ recognise:
   attributes: {TITLE: "*OUTPUT FROM WRF*"}
   names: [XLONG, "XLONG_?", XLAT, "XLAT_?", west_east_stag, south_north_stag,
           bottom_top, bottom_top_stag, soil_layers_stag]
-  shared: [west_east, south_north, XTIME, PH, PH_2, PHB, ZS]
+  shared: [west_east, south_north, XTIME, PH, PH_2, PHB, ZS, HGT]
 
 # Each staggered grid has dimensions of its own, so a variable finds its positions by them.
 positions:
@@ -31,6 +31,7 @@ levels:
     - {dimensions: [bottom_top, bottom_top_stag], sum: [PH_2, PHB]}
     - {dimensions: soil_layers_stag, sum: ZS}
   depths: [ZS]
+  ground: [HGT]
   gravity: {PH: 9.81, PH_2: 9.81, PHB: 9.81}
 
 # There is no mask. LANDMASK is none: the atmosphere is there over land too.
@@ -79,3 +80,32 @@ state:
       text: >-
         WRF works out {variables} from its state. For the analysis to reach the model, analyse
         U, V, T, QVAPOR, PH and MU.
+
+quantities:
+  # T is dry, less 300 K. THM is moist where use_theta_m is 1. R/cp is 2/7.
+  air_potential_temperature:
+    - {expression: T + 300, units: K}
+    - {expression: T_2 + 300, units: K}
+    - {expression: THM_2 + 300, units: K, when: {USE_THETA_M: "0"}}
+    - {expression: THM + 300, units: K, when: {USE_THETA_M: "0"}}
+    - {expression: (THM_2 + 300) / (1 + 461.6 / 287 * QVAPOR), units: K, when: {USE_THETA_M: "1"}}
+    - {expression: (THM + 300) / (1 + 461.6 / 287 * QVAPOR), units: K, when: {USE_THETA_M: "1"}}
+  air_pressure: {expression: exp(interpolate(log(P + PB))), units: Pa, constants: PB}
+  air_temperature:
+    expression: interpolate(air_potential_temperature * (air_pressure / 1e5) ** (2 / 7))
+    units: K
+  humidity_mixing_ratio: {expression: QVAPOR, units: kg kg-1}
+  geopotential_height:
+    - {expression: (PH + PHB) / 9.81, units: m, constants: PHB}
+    - {expression: (PH_2 + PHB) / 9.81, units: m, constants: PHB}
+  x_wind:
+    - {expression: U, units: m s-1}
+    - {expression: U_2, units: m s-1}
+  y_wind:
+    - {expression: V, units: m s-1}
+    - {expression: V_2, units: m s-1}
+  surface_air_pressure: {expression: PSFC, units: Pa}
+  air_temperature_at_2m: {expression: T2, units: K}
+  humidity_mixing_ratio_at_2m: {expression: Q2, units: kg kg-1}
+  x_wind_at_10m: {expression: U10, units: m s-1}
+  y_wind_at_10m: {expression: V10, units: m s-1}

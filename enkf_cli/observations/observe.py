@@ -10,11 +10,13 @@ from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.inflation.base import Factor, ObservedCells
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.inflated import Inflated, bounds_of, spread_ratio
+from enkf_cli.observations.meaning import warn_of_other_meaning, warn_of_other_zero
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.operators import stored
-from enkf_cli.observations.operators.base import Members, Operator
-from enkf_cli.observations.operators.catalogue import make_operator, place_of
+from enkf_cli.observations.operators.base import Members, Operator, place_of
+from enkf_cli.observations.operators.catalogue import make_operator
 from enkf_cli.observations.screening import checks, superobs
+from enkf_cli.observations.screening.terrain import off_terrain
 from enkf_cli.observations.table import Status, Statuses, Table
 from enkf_cli.support.arrays import Bools, Floats
 from enkf_cli.support.errors import ConfigError
@@ -50,7 +52,7 @@ def observe(
 
     Given `inflated`, the filter gets H of those members.
     """
-    name, field = str(source.name), ensemble.fields.get(source.observes or "")
+    name, field = str(source.name), next(iter(ensemble.reads(source.observes or "")), None)
     time = ensemble.time.seconds(ensemble.calendar) if ensemble.time else None
     status = checks.screen(table, source, time)
     h, in_state = None, np.zeros(len(table), bool)
@@ -61,8 +63,12 @@ def observe(
     else:
         h = make_operator(source, table, ensemble, members)
         field = h.field
+        warn_of_other_meaning(source, table, ensemble)
+        warn_of_other_zero(source, table, field)
         _reject(status, h.status)
         forecast, in_state = _at_own_times(source, table, h, members, status, ensemble)
+    if source.qc.terrain and len(table):
+        _reject(status, off_terrain(source, table, field, ensemble))
     if localised and len(table):
         _reject(status, _unplaced(source, table, field))
     cells = ObservedCells(source.observes)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from enkf_cli.geometry.vertical import Kind
 from enkf_cli.support.arrays import Bools, Floats, Ints
 
 Statuses = NDArray[np.int8]
+Zero = Literal["ground", "sea"]  # what a height counts from
 
 
 class Status(IntEnum):
@@ -32,6 +34,7 @@ class Status(IntEnum):
     DUPLICATE = 14
     THINNED = 15
     MERGED = 16
+    OFF_TERRAIN = 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,7 @@ class Table:
     elevation: Floats | None = None  # of the station's ground, in metres above sea level
     verify_only: Bools | None = None  # the file says to evaluate it, and not to assimilate it
     hofx_inflated: bool = False  # `hofx` is H of the members after their prior inflation
+    z_zero: Zero | None = None  # of a height; None: that of the observed variable's
 
     def __len__(self) -> int:
         return len(self.value)

@@ -96,7 +96,7 @@ class State:
         """Weighted sums of cells of a record, (observations, members)."""
         stored, size = field.stored, self._ensemble.size
         stencil = tasks.StencilCells.of(index, weight, stored.columns), self._plan.block_bytes
-        if record == stored.record:
+        if record == stored.record and field.name in self._ensemble.fields:
             step = min(_MEMBERS_A_TASK, -(-size // self._runner.workers))
             parts = [range(first, min(first + step, size)) for first in range(0, size, step)]
             work = [

@@ -8,6 +8,7 @@ import numpy as np
 from enkf_cli.config.schema import Config
 from enkf_cli.engine.local.radii import VerticalAxis, merged, reach_of
 from enkf_cli.engine.local.stride import coarsen
+from enkf_cli.engine.local.surface import as_placed
 from enkf_cli.engine.local.tiles import Sites
 from enkf_cli.filters.perturbations import identify
 from enkf_cli.forecast.layout import Ensemble, Field
@@ -98,14 +99,24 @@ class Localisation:
         return LocatedSource(screened, reach, space.embed(x, y), heights, used, keys, updates)
 
     def _heights(self, screened: ScreenedSource, reach: Reach, used: Bools) -> Floats:
-        field = self._ensemble.fields.get(screened.config.observes or "")
-        heights = self.vertical_axis.of_observations(screened.table, field) if len(used) else None
-        heights = np.full(len(used), np.nan) if heights is None else heights
+        observed = self._ensemble.reads(screened.config.observes or "")
+        field = screened.operator.field if screened.operator else next(iter(observed), None)
+        axis, heights = self.vertical_axis, np.full(len(used), np.nan)
+        if len(used) and axis.active:
+            table, at_surface = as_placed(screened, field)
+            whole = screened.operator and screened.operator.whole
+            if (own := axis.of_observations(table, None if whole else field)) is not None:
+                heights = own
+            if field and field.vertical and field.vertical.levels == 1:
+                at_surface = at_surface & np.isnan(heights)  # It has a height of its own.
+            if at_surface.any() and (surface := axis.of_surface(table)) is not None:
+                heights = np.where(at_surface, surface, heights)
         lacking = np.count_nonzero(np.isnan(heights[used]))
         if lacking and reach.vertical < np.inf:
             logger.warning(
                 "%s: %d observations have no height in the unit of localization.vertical, so "
-                "they act on every level; set the source's coordinates.z to give them one",
+                "they act on every level; set the source's coordinates.z to give them one, or "
+                "its localization.vertical to global",
                 screened.observed.name,
                 lacking,
             )

@@ -3,16 +3,19 @@
 import logging
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from enkf_cli.config.method import LocalizationConfig, SourceLocalization
 from enkf_cli.config.values import Extent
+from enkf_cli.engine.local.surface import on_surface_level
 from enkf_cli.forecast.layout import Field
+from enkf_cli.geometry.levels import Levels
 from enkf_cli.geometry.neighbours import Reach
 from enkf_cli.geometry.space import Space
 from enkf_cli.geometry.vertical import Kind
-from enkf_cli.observations.operators.stencil import place
+from enkf_cli.observations.operators.stencil import ground_at, place
 from enkf_cli.observations.table import Table
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import ConfigError
@@ -25,7 +28,10 @@ _SUITS = {"height": "m", "depth": "m", "pressure": "hPa or scale_heights", "othe
 
 def merged(default: LocalizationConfig, own: SourceLocalization) -> LocalizationConfig:
     """A source's localisation: its own keys over the defaults."""
-    return default.model_copy(update={key: value for key, value in own if value is not None})
+    keys = {key: None if value == "global" else value for key, value in own if value is not None}
+    if own.horizontal == "global":
+        keys.setdefault("max_observations", None)
+    return default.model_copy(update=keys)
 
 
 def reach_of(settings: LocalizationConfig, space: Space) -> Reach:
@@ -72,6 +78,10 @@ class VerticalAxis:
         self._unit = units.pop() if units else None
         self._space = space
         self._layered = [f for f in fields if f.vertical and f.vertical.levels > 1]
+        in_air = [f.vertical for f in self._layered if f.vertical and f.vertical.kind == "height"]
+        # Heights count from sea level, unless those of all levels count from the ground.
+        self._above_ground = bool(in_air) and all(each.above_ground for each in in_air)
+        self._grounded = [field for field in (*self._layered, *fields) if field.ground]
         if self._unit is None:
             return
         if not self._layered:
@@ -79,6 +89,14 @@ class VerticalAxis:
             self._unit = None
         for field in self._layered:
             self._require(field)
+        lacking = [f.name for f in fields if self._ground_sign(f) and not f.ground]
+        if lacking and in_air:
+            logger.warning(
+                "localization.vertical: some heights count from the ground and others from sea "
+                "level, so those of %s are misplaced; name the height of the model's ground in "
+                "forecast.terrain",
+                ", ".join(lacking),
+            )
 
     @property
     def active(self) -> bool:
@@ -102,6 +120,8 @@ class VerticalAxis:
             return np.arange(float(vertical.levels))[None]
         heights = self._on_axis(vertical.values, vertical.kind, vertical.native)
         assert heights is not None
+        if field.ground and (sign := self._ground_sign(field)):
+            heights = heights + sign * field.ground()
         return np.ascontiguousarray(heights.T)
 
     def of_observations(self, table: Table, field: Field | None) -> Floats | None:
@@ -113,22 +133,58 @@ class VerticalAxis:
         if table.z is not None and table.z_kind and self._unit not in ("", "levels"):
             heights = self._on_axis(table.z, table.z_kind, (1.0, 0.0))
             if heights is not None:
-                return heights
+                return self._from_own_zero(heights, table, field)
         own = [field] if field and field.vertical else []
         for reference in own + (self._layered if table.z is not None else []):
-            vertical = reference.vertical
-            assert vertical is not None
-            if self._unit == "levels" and vertical.levels == 1:
-                continue
-            try:
-                z, level = place(reference, table)
-            except ConfigError:  # Their z is of another kind than this field's.
-                continue
-            on_axis = self._on_axis(z, vertical.kind, vertical.native)
-            heights = level if self._unit == "levels" else on_axis
-            if heights is not None and np.isfinite(heights).any():
+            if (heights := self._in_levels_of(reference, table)) is not None:
                 return heights
         return None
+
+    def of_surface(self, table: Table) -> Floats | None:
+        """(p,) for the surface under or over each observation; None where it is not known."""
+        for field in sorted(self._layered, key=lambda field: -field.stored.rows):
+            assert field.vertical is not None
+            if self._unit == "m":
+                if self._above_ground or Levels(field.vertical, None).is_ocean():
+                    return np.zeros(len(table))
+                if field.ground:
+                    with suppress(ConfigError):  # They have no position.
+                        return ground_at(field, table)
+            if on_level := on_surface_level(table, field):
+                return self._in_levels_of(field, on_level)
+        return None
+
+    def _in_levels_of(self, field: Field, table: Table) -> Floats | None:
+        vertical = field.vertical
+        assert vertical is not None
+        if self._unit == "levels" and vertical.levels == 1:
+            return None
+        try:
+            z, level = place(field, table)
+        except ConfigError:  # Their z is of another kind than this field's.
+            return None
+        on_axis = self._on_axis(z, vertical.kind, vertical.native)
+        if on_axis is not None and field.ground and (sign := self._ground_sign(field)):
+            on_axis = on_axis + sign * ground_at(field, table)
+        heights = level if self._unit == "levels" else on_axis
+        return heights if heights is not None and np.isfinite(heights).any() else None
+
+    def _ground_sign(self, field: Field) -> int:
+        """How the ground is added to a field's heights, to count them from the axis's zero."""
+        vertical = field.vertical
+        if self._unit != "m" or vertical is None or vertical.kind != "height":
+            return 0
+        return int(vertical.above_ground) - int(self._above_ground)
+
+    def _from_own_zero(self, heights: Floats, table: Table, field: Field | None) -> Floats:
+        """Heights that do not say what they count from do so as the observed variable's."""
+        if table.z_kind != "height":
+            return heights
+        sign = self._ground_sign(field) if field else 0
+        if table.z_zero:
+            sign = int(table.z_zero == "ground") - int(self._above_ground)
+        grounded = [field] if field and field.ground else self._grounded
+        return heights + sign * ground_at(grounded[0], table) if sign and grounded else heights
 
     def _require(self, field: Field) -> None:
         vertical, first = field.vertical, self._layered[0].vertical

@@ -22,6 +22,7 @@ from enkf_cli.forecast.detection.fields import (
     within_valid,
 )
 from enkf_cli.forecast.detection.profile import find_profile
+from enkf_cli.forecast.detection.quantities import Quantities, variables_read
 from enkf_cli.forecast.detection.selection import analysed_names, state_entry
 from enkf_cli.forecast.detection.terms import Means
 from enkf_cli.forecast.detection.time_levels import (
@@ -33,7 +34,7 @@ from enkf_cli.forecast.detection.time_levels import (
 from enkf_cli.forecast.detection.truth import open_truth
 from enkf_cli.forecast.detection.variable import Detection, Variable
 from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
-from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.forecast.layout import Ensemble, Field, Subject
 from enkf_cli.netcdf import Source
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.times import Stamp
@@ -47,11 +48,11 @@ def open_ensemble(
     config: ForecastConfig,
     time: Stamp | None,
     sources: Sequence[Source] | None = None,
-    observed: Sequence[str] = (),
+    observed: Sequence[Subject] = (),
 ) -> Ensemble:
     """Detect the layout in the first file, and check the others against it.
 
-    `sources` replaces config.files. `observed` names the variables that H reads.
+    `sources` replaces config.files. `observed` is what the sources observe.
     """
     sources = sources or members.sources_of(config.files)
     members.refuse_repeats(sources)
@@ -62,10 +63,12 @@ def open_ensemble(
         )
         profile = find_profile(config, [first, grid] if grid else [first])
         log.info("model profile: %s", profile.name)
-        listed = analysed_names(first, config, observed, profile)
+        derived = Quantities([first, grid] if grid else [first], profile).resolve(observed)
+        read, state = variables_read(observed, derived)
+        listed = analysed_names(first, config, state, profile)
         families = with_companions(first, config, profile, listed)
         analysed, config = list(families.options), families.in_config(config)
-        keys = dict.fromkeys([*analysed, *observed], "observations: observes")
+        keys = dict.fromkeys([*analysed, *read], "observations: observes")
         keys |= dict.fromkeys(config.variables or (), "forecast.variables")
         entries = [state_entry(first, name, key, sources[1:]) for name, key in keys.items()]
         detection = Detection(
@@ -94,7 +97,9 @@ def open_ensemble(
     fields = without_dry(fields, means.files)
     time, calendar = _analysis_time(time, variables, clocks)
     references = tuple(detection.references.values())
-    return Ensemble(means.files, fields, space, time, calendar, references, config, profile, needs)
+    return Ensemble(
+        means.files, fields, space, time, calendar, references, config, profile, needs, derived
+    )
 
 
 def _member_dim(

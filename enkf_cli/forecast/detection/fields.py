@@ -14,6 +14,7 @@ from enkf_cli.forecast.detection.axes import Axes, find_axes
 from enkf_cli.forecast.detection.clock import Clock
 from enkf_cli.forecast.detection.coasts import build_on_mesh, corner_axes
 from enkf_cli.forecast.detection.companions import wants_companions
+from enkf_cli.forecast.detection.ground import find_ground
 from enkf_cli.forecast.detection.horizontal import Horizontal
 from enkf_cli.forecast.detection.masks import Masking, find_mask
 from enkf_cli.forecast.detection.recipes import find_recipe
@@ -143,6 +144,7 @@ class FieldBuilder:
         stated = entry.text("units")
         units = options.units or variable.profile.values.units_of(entry.leaf, stated)
         field = Field(stored, grid, vertical, units, entry.attrs, bounds, times, analysed)
+        field = replace(field, ground=find_ground(variable, columns) if horizontal else None)
         if units != stated and not options.units:
             field = replace(field, units_in_file=stated)
             log.info("%s is in %s, as the profile of the model says", entry.name, units)

@@ -19,12 +19,23 @@ class Means:
     member_dim: str | None
     files: list[MemberFile] = field(default_factory=list)
     _known: dict[tuple[object, ...], Floats] = field(default_factory=dict)
+    _differing: set[tuple[object, ...]] = field(default_factory=set)
 
     def of(self, aligned: Aligned) -> Floats:
-        key = (aligned.entry, aligned.record, *dict(aligned.axes))
+        key = _key(aligned)
         if key not in self._known:
             self._known[key] = self._read(aligned)
         return self._known[key]
+
+    def is_of_members(self, aligned: Aligned) -> bool:
+        """Whether each member has its own copy of a variable."""
+        entry = aligned.entry
+        return entry.source == self.files[0].source and self.member_dim in (None, *entry.dims)
+
+    def differs(self, aligned: Aligned) -> bool:
+        """Whether any member's values are not the first's."""
+        self.of(aligned)
+        return _key(aligned) in self._differing
 
     def _read(self, aligned: Aligned) -> Floats:
         model = aligned.entry
@@ -32,6 +43,7 @@ class Means:
             with open_header(model.source) as header:
                 return header.values(model, aligned.key())
         total = np.zeros([model.sizes[own] for own, _ in aligned.axes])
+        first = None
         for file in self.files:
             with open_header(file.source) as header:
                 entry = header.get(model.name) or model
@@ -41,8 +53,20 @@ class Means:
                     values = header.values(entry, tuple(index[dim] for dim in entry.dims))
                     kept = [dim for dim in entry.dims if isinstance(index[dim], slice)]
                     values = values.transpose([kept.index(dim) for dim, _ in aligned.axes])
+                    first = values if first is None else first
+                    if _key(aligned) not in self._differing and _unequal(values, first):
+                        self._differing.add(_key(aligned))
                     total += values * (len(file.members) // own)
         return total / self.files[-1].members.stop
+
+
+def _key(aligned: Aligned) -> tuple[object, ...]:
+    return (aligned.entry, aligned.record, *dict(aligned.axes))
+
+
+def _unequal(one: Floats, other: Floats) -> bool:
+    """In any cell that both have."""
+    return bool((one < other).any() or (one > other).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +107,9 @@ class LevelFormula:
             values = aligned.arrange(self.means.of(aligned), list(self.dims))
         for axis, (dim, size) in enumerate(self.dims.items()):
             if term.around is not None and axis > 0:
-                values = _mean_of(np.moveaxis(values[:, term.around], -1, 0))
+                values = mean_of(np.moveaxis(values[:, term.around], -1, 0))
             elif dim in aligned.dims and values.shape[axis] != size:
-                values = _restagger(values, axis, size)
+                values = restagger(values, axis, size)
         return values * term.scale
 
 
@@ -100,12 +124,12 @@ def add_up(**terms: Floats) -> Floats:
     return np.asarray(sum(terms.values()))
 
 
-def _mean_of(values: Floats) -> Floats:
+def mean_of(values: Floats) -> Floats:
     """The mean along the first axis of those that are present: land has no sea level."""
     return np.asarray(np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0))
 
 
-def _restagger(values: Floats, axis: int, size: int) -> Floats:
+def restagger(values: Floats, axis: int, size: int) -> Floats:
     """Values at the points between these. One more point means one beyond each end too.
 
     Beyond the side of the domain the value is kept; beyond the outer levels it is extrapolated.
@@ -122,4 +146,4 @@ def _restagger(values: Floats, axis: int, size: int) -> Floats:
             if sloped
             else np.pad(values, widths, "edge")
         )
-    return np.moveaxis(_mean_of(np.stack([values[:-1], values[1:]])), 0, axis)
+    return np.moveaxis(mean_of(np.stack([values[:-1], values[1:]])), 0, axis)

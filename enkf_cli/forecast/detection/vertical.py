@@ -1,6 +1,7 @@
 """Building the vertical coordinate of a variable from its recipe."""
 
 import logging
+import re
 from functools import partial
 from typing import Literal
 
@@ -20,6 +21,8 @@ from enkf_cli.support.errors import ConfigError
 from enkf_cli.support.units import UnitError, conversion, convertible
 
 log = logging.getLogger(__name__)
+
+_ABOVE_GROUND = re.compile(r"above[ _]?(the )?(ground|surface)|(\b|_)agl\b", re.IGNORECASE)
 
 
 def build_vertical(
@@ -53,7 +56,7 @@ def build_vertical(
             for name, aligned in recipe.terms.items()
         }
     terms = {
-        name: _term(variable, aligned, scales.get(name, 1.0), list(dims))
+        name: term_of(variable, aligned, scales.get(name, 1.0), list(dims))
         for name, aligned in recipe.terms.items()
     }
     load = LevelFormula(formula.compute if formula else add_up, terms, dims, means)
@@ -61,7 +64,20 @@ def build_vertical(
         _positive(variable, next(iter(recipe.terms.values())).entry) if kind == "other" else None
     )
     native = native if len(terms) == 1 else 1.0  # a sum has no numbers of its own in the file
-    return Vertical(recipe.name, kind, units, levels, load, (native, 0.0), positive)
+    above = kind == "height" and _is_above_ground(variable, recipe)
+    return Vertical(recipe.name, kind, units, levels, load, (native, 0.0), positive, above)
+
+
+def _is_above_ground(variable: Variable, recipe: Recipe) -> bool:
+    """CF's `height` counts from the ground, and so does a lone height that does not say."""
+    entry = next(iter(recipe.terms.values())).entry
+    if recipe.formula or len(recipe.terms) > 1:
+        return False
+    names = f"{entry.leaf} {entry.text('long_name')}"
+    if standard := entry.text("standard_name"):
+        return standard == "height" or bool(_ABOVE_GROUND.search(standard))
+    lone = variable.dims.get(recipe.dim or "", 1) == 1 and entry.leaf.lower().startswith("height")
+    return lone or bool(_ABOVE_GROUND.search(names))
 
 
 def _level_numbers(levels: int) -> Floats:
@@ -119,7 +135,7 @@ def _direction(variable: Variable, aligned: Aligned) -> Kind | None:
     return "depth" if any(usual.is_depth(name, variable.profile) for name in names) else None
 
 
-def _term(variable: Variable, aligned: Aligned, scale: float, dims: list[str]) -> Term:
+def term_of(variable: Variable, aligned: Aligned, scale: float, dims: list[str]) -> Term:
     """A term that varies along columns, time or members is averaged later; any other is read."""
     entry, detection = aligned.entry, variable.detection
     entry.encoding()

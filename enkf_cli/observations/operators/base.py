@@ -37,6 +37,7 @@ class Operator(ABC):
     status: Statuses  # 0, or why H has no value
     units: str  # of H(x) before it is put in the observations' units; "" where unknown
     linear = False  # H is the stencil's weighted sum of `field`, in other units at most
+    whole = False  # H is of whole columns, so it has no level
 
     @abstractmethod
     def __call__(self, members: Members, rows: Bools, record: int) -> Floats:
@@ -48,10 +49,20 @@ class Operator(ABC):
         return any(field.analysed for field in self.fields)
 
 
+def is_timed(source: SourceConfig, table: Table) -> bool:
+    """Whether H is taken at each observation's own time, where the members have records."""
+    return source.asynchronous and table.time is not None
+
+
+def place_of(source: SourceConfig) -> str:
+    """How an error of H names its source."""
+    return f"observations ({', '.join([str(source.name), *source.files[:1]])})"
+
+
 def in_units_of(table: Table, units: str, what: str, source: SourceConfig) -> tuple[float, float]:
     """The scale and offset from the `units` of `what` to those of the observations."""
     try:
-        return conversion(units, table.units)
+        return conversion(units, table.units, f"{what} {table.standard_name}")
     except UnitError as error:
         key = "observes" if source.observes else "operator"
         raise DataError(

@@ -20,6 +20,12 @@ def is_convertible(table: Table, vertical: Vertical) -> bool:
     return _conversion(table, vertical) is not None
 
 
+def zeros_differ(table: Table, vertical: Vertical) -> bool:
+    """Whether one counts heights from the ground, and the other from sea level."""
+    heights = table.z_kind == vertical.kind == "height"
+    return heights and table.z_zero == ("sea" if vertical.above_ground else "ground")
+
+
 def _conversion(table: Table, vertical: Vertical) -> tuple[float, float] | None:
     if table.z_kind is None and not table.z_units:
         return vertical.native

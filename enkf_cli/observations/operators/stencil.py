@@ -8,7 +8,7 @@ from enkf_cli.forecast.layout import Field
 from enkf_cli.geometry.grid import Cells, Grid
 from enkf_cli.geometry.levels import Layers, Levels
 from enkf_cli.geometry.vertical import Vertical
-from enkf_cli.observations.operators.heights import in_coordinate, is_convertible
+from enkf_cli.observations.operators.heights import in_coordinate, is_convertible, zeros_differ
 from enkf_cli.observations.table import Status, Statuses, Table
 from enkf_cli.support.arrays import Bools, Floats, Ints
 from enkf_cli.support.errors import ConfigError
@@ -31,22 +31,25 @@ class Stencil(NamedTuple):
     level: Floats  # likewise, as a fractional level index from 0
 
 
-def stencil(field: Field, table: Table, missing: Bools | None) -> Stencil:
+def stencil(
+    field: Field, table: Table, missing: Bools | None, cells: Cells | None = None
+) -> Stencil:
     """Interpolate in each corner column of an observation's cell, and then between them.
 
     `missing` (rows, columns) is true where a member lacks a value. Corners that have no value
-    at the observation's level are left out, and the weights of the others scaled up.
+    at the observation's level are left out, and the weights of the others scaled up. `cells`
+    take the place of the grid's own.
     """
     _check_observable(field, table)
     rows = field.stored.current_rows
-    found = _in_rows(field, table, None if missing is None else missing[rows])
+    found = _in_rows(field, table, None if missing is None else missing[rows], cells)
     start = rows.start * field.stored.columns
     return found._replace(index=found.index + start) if start else found
 
 
-def _in_rows(field: Field, table: Table, missing: Bools | None) -> Stencil:
+def _in_rows(field: Field, table: Table, missing: Bools | None, cells: Cells | None) -> Stencil:
     """The stencil within the rows of one time level."""
-    cells, status = _cells(field, table)
+    cells, status = _cells(field, table, cells)
     if field.vertical is not None and field.vertical.levels > 1:
         return _between_levels(field, field.vertical, table, cells, status, missing)
     weight = cells.weights
@@ -74,6 +77,23 @@ def place(field: Field, table: Table) -> tuple[Floats, Floats]:
     return _position(levels, layers, z, cells.corners, weight)
 
 
+def ground_at(field: Field, table: Table) -> Floats:
+    """The height of the model's ground under each observation; NaN where it has none."""
+    assert field.ground is not None
+    cells, ground = _cells(field, table)[0], field.ground()
+    return _mean(ground[cells.corners] if len(ground) > 1 else ground[None], cells.weights)
+
+
+def _in_field(z: Floats, field: Field, table: Table) -> Floats:
+    """A table's z in a field's coordinate, and from its zero."""
+    vertical = field.vertical
+    assert vertical is not None
+    z = in_coordinate(z, table, vertical, field.name)
+    if field.ground and zeros_differ(table, vertical):
+        return z + (-1 if vertical.above_ground else 1) * ground_at(field, table)
+    return z
+
+
 def _check_observable(field: Field, table: Table) -> None:
     levels = field.vertical.levels if field.vertical else 1
     rows = field.stored.current_rows
@@ -82,7 +102,8 @@ def _check_observable(field: Field, table: Table) -> None:
         raise ConfigError(
             f"{field.name} cannot be observed: it runs over {sizes} at each position, and H can "
             "interpolate along one vertical dimension only. If that is what it has, name its "
-            "coordinate in forecast.coordinates.z; else observe another variable, or use hofx."
+            "coordinate in forecast.coordinates.z; else add them up in `operator`, as in "
+            f"sum({field.name}), observe another variable, or use hofx."
         )
     if levels > 1 and table.z is None and len(table):
         raise ConfigError(
@@ -95,7 +116,7 @@ def _one_column(count: int) -> Cells:
     return Cells(np.zeros((count, 1), np.int64), np.ones((count, 1)), np.ones(count, bool))
 
 
-def _cells(field: Field, table: Table) -> tuple[Cells, Statuses]:
+def _cells(field: Field, table: Table, cells: Cells | None = None) -> tuple[Cells, Statuses]:
     grid, status = field.grid, np.zeros(len(table), np.int8)
     if grid is None or not len(table):
         return _one_column(len(table)), status
@@ -110,7 +131,7 @@ def _cells(field: Field, table: Table) -> tuple[Cells, Statuses]:
             f"{angle if grid.space.spherical else axis}. "
             f"Set coordinates.{axis} to their variable or column, or to a number."
         )
-    cells = grid.locate(x, y)
+    cells = cells or grid.locate(x, y)
     _reject(status, ~(np.isfinite(x) & np.isfinite(y)), Status.MISSING_POSITION)
     _reject(status, ~cells.inside, Status.OUTSIDE_DOMAIN)
     return cells, status
@@ -154,8 +175,12 @@ def _find_layers(
     known = np.isfinite(given)
     if table.z_units == "levels":
         return levels.at_index(np.where(known, given - 1, 0)[:, None], cells.corners), None, known
-    z = in_coordinate(np.where(known, given, np.nan), table, vertical, field.name)
-    return levels.at_coordinate(np.where(known, z, 0)[:, None], cells.corners), z, known
+    z = _in_field(np.where(known, given, np.nan), field, table)
+    return (
+        levels.at_coordinate(np.nan_to_num(np.where(known, z, 0))[:, None], cells.corners),
+        z,
+        known,
+    )
 
 
 def _position(
@@ -174,7 +199,7 @@ def _on_single_level(field: Field, table: Table, cells: Cells) -> tuple[Floats, 
     level = vertical.values[0]
     z = _mean(level[cells.corners] if len(level) > 1 else level[None], cells.weights)
     if table.z is not None and table.z_units != "levels" and is_convertible(table, vertical):
-        own = in_coordinate(table.z, table, vertical, field.name)
+        own = _in_field(table.z, field, table)
         z = np.where(np.isfinite(own), own, z)
     return z, np.zeros(len(table))
 

@@ -9,6 +9,7 @@ import numpy as np
 from enkf_cli.geometry.vertical import Kind
 from enkf_cli.observations.reading import roles
 from enkf_cli.observations.reading.sheet import Heading, Request, Sheet, listing
+from enkf_cli.observations.table import Zero
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.units import convertible
@@ -31,6 +32,7 @@ class Heights(NamedTuple):
     kind: Kind | None = None
     units: str = ""
     problem: str = ""
+    zero: Zero | None = None
 
 
 class Positions:
@@ -134,7 +136,7 @@ class Positions:
         return self.sheet.converted(values, entry.units, self.space.units, entry.name, key)
 
     def _heights(self, entry: Heading, z: Floats, latitude: Floats | None) -> Heights:
-        file, stated = self.sheet.file, self.source.z_kind
+        file, stated = self.sheet.file, self.source.z_kind or (self.source.z_zero and "height")
         kind = stated or roles.vertical_kind(entry)
         if kind == "level":
             return Heights(z, "other", "levels")
@@ -158,7 +160,9 @@ class Positions:
                 f"{file}: {entry.name} is a depth, but is mostly negative; "
                 "set z_kind to height if it grows upwards, or else to depth"
             )
-        return Heights(z, None if kind is None else "depth" if kind == "depth" else "height", "m")
+        if kind in (None, "depth"):
+            return Heights(z, "depth" if kind else None, "m")
+        return Heights(z, "height", "m", zero=self.source.z_zero or roles.zero_of(entry))
 
     def _given(self, axis: str, setting: float | str) -> tuple[Heading, Floats]:
         if isinstance(setting, str):

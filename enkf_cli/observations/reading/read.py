@@ -14,13 +14,14 @@ from enkf_cli.netcdf import Source
 from enkf_cli.observations.reading import formats, meanings
 from enkf_cli.observations.reading.selection import AbsentTypesError, check_not_mixed
 from enkf_cli.observations.reading.sheet import Request, listing
-from enkf_cli.observations.table import Table
+from enkf_cli.observations.table import Table, Zero
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.units import UnitError, conversion
 
 log = logging.getLogger(__name__)
 
 _KEYS_OF_FORMATS = {"types": ("ioda", "dart"), "channels": ("ioda",)}
+_ABOVE_SEA = ("ioda", "dart")  # the formats whose heights all count from sea level
 
 Part = tuple[Source, Table]
 
@@ -80,6 +81,8 @@ def _read(file: Source, request: Request) -> list[Table]:
             )
     with np.errstate(over="ignore", invalid="ignore"):
         tables = formats.module(name).read(file, request)
+    if name in _ABOVE_SEA:
+        tables = [replace(table, z_zero=source.z_zero or "sea") for table in tables]
     units = listing(sorted({table.units or "the forecast's units" for table in tables}))
     log.info("%s: %s, %d observations (%s)", file, name, sum(map(len, tables)), units)
     return tables
@@ -96,8 +99,10 @@ def _joined(parts: list[Part], source: SourceConfig) -> Table:
     placed = [(file, table) for file, table in parts if table.z is not None]
     first = placed[0][1] if placed else tables[0]
     problem = next((table.z_problem for table in tables if table.z_problem), "")
+    zeros: set[Zero] = set()
     for file, table in placed:
-        if (table.z_kind, table.z_units) != (first.z_kind, first.z_units):
+        zeros |= {table.z_zero} if table.z_zero else set()
+        if (table.z_kind, table.z_units) != (first.z_kind, first.z_units) or len(zeros) > 1:
             problem = (
                 f"{file} has z as {_vertical(table)}, but {placed[0][0]} as {_vertical(first)}; "
                 "set coordinates.z or z_kind, or make them separate sources"
@@ -110,6 +115,7 @@ def _joined(parts: list[Part], source: SourceConfig) -> Table:
         y=_column(tables, "y"),
         z=None if problem else _column(tables, "z"),
         z_kind=first.z_kind,
+        z_zero=next(iter(zeros), None),
         z_units=first.z_units,
         z_problem=problem,
         time=_column(tables, "time"),
@@ -125,7 +131,8 @@ def _joined(parts: list[Part], source: SourceConfig) -> Table:
 
 
 def _vertical(table: Table) -> str:
-    return f"{table.z_kind or 'numbers'} ({table.z_units or 'no units'})"
+    zero = f" above the {table.z_zero}" if table.z_zero else ""
+    return f"{table.z_kind or 'numbers'}{zero} ({table.z_units or 'no units'})"
 
 
 def _column(tables: list[Table], name: str, blank: Any = np.nan) -> Any:

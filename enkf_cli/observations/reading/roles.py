@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 
 from enkf_cli.observations.reading.sheet import Heading, simplified
+from enkf_cli.observations.table import Zero
 from enkf_cli.support.times import is_time_units
 from enkf_cli.support.units import convertible
 
@@ -14,6 +15,8 @@ _PREFIX = r"(?:(?:obs|station|stn|site|nav|decimal)_?)?"
 _SUFFIX = r"(?:_(?:obs|deg|degrees|dd|[en]|deg_?[en]|east|north))?"
 _DEPTHS = {"depth", "dep", "deph", "depth_m", "obs_depth", "depthbelowwatersurface"}
 _HEIGHTS = {"height", "altitude", "alt", "height_m", "altitude_m", "geopotentialheight"}
+_ABOVE_GROUND = r"(?:height|alt|altitude|z)_?(?:agl|above_?(?:ground|surface)\w*)(?:_m)?"
+_ABOVE_SEA = r"alt(?:itude)?(?:_m)?|\w*(?:sea_?level|geoid|ellipsoid|geopotential|_a?[ms]?sl)\w*"
 _PRESSURES = {"pressure", "pres", "press", "plev", "air_pressure", "pres_adjusted"}
 _ELEVATIONS = {"elevation", "elev", "station_elevation", "stationelevation", "surface_altitude"}
 _STATION_HEIGHT = r"(?:station|stn|site)_?(?:elev(?:ation)?|alt(?:itude)?|height)|heightofstation"
@@ -76,7 +79,7 @@ def planar_y(entry: Heading) -> tuple[bool, ...]:
 def vertical(entry: Heading) -> tuple[bool, ...]:
     """The elevation of the ground is not the vertical position of what is measured above it."""
     names = _DEPTHS | _HEIGHTS | _PRESSURES | {"z", "sea_water_pressure"}
-    named = entry.word in names or entry.standard_name in names
+    named = entry.word in names or entry.standard_name in names or _is_above_ground(entry)
     directed = (
         entry.positive.lower() in ("up", "down")
         and (entry.distance == 0 or vertical_kind(entry) is not None)
@@ -108,9 +111,27 @@ def vertical_kind(entry: Heading) -> str | None:
         return None
     if entry.positive.lower() in ("up", "down"):
         return "height" if entry.positive.lower() == "up" else "depth"
+    if _is_above_ground(entry):
+        return "height"
     kinds = {"depth": _DEPTHS, "height": _HEIGHTS | _ELEVATIONS, "pressure": _PRESSURES}
     words = (entry.standard_name, entry.word)
     return next((kind for word in words for kind, names in kinds.items() if word in names), None)
+
+
+def _is_above_ground(entry: Heading) -> bool:
+    return bool(re.fullmatch(_ABOVE_GROUND, entry.word))
+
+
+def zero_of(entry: Heading) -> Zero | None:
+    """What a height counts from, where the entry says. CF's `height` does so from the ground."""
+    if entry.standard_name == "height" or _is_above_ground(entry):
+        return "ground"
+    words = (entry.standard_name, entry.word)
+    return (
+        "sea"
+        if any(word in _ELEVATIONS or re.fullmatch(_ABOVE_SEA, word) for word in words)
+        else None
+    )
 
 
 def _time_word(entry: Heading) -> str:

@@ -35,6 +35,7 @@ def tabulate(sheet: Sheet, entry: Heading, request: Request) -> Table:
         z=heights.z,
         z_kind=heights.kind,
         z_units=heights.units,
+        z_zero=heights.zero,
         z_problem=heights.problem,
         time=read_times(sheet, others, request),
         flagged=_flagged(sheet, entry, source.qc),

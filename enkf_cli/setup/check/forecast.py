@@ -2,11 +2,16 @@
 
 import logging
 from collections import deque
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
+from enkf_cli.config.observations import SourceConfig
 from enkf_cli.config.schema import Config
 from enkf_cli.forecast.detection.ensemble import open_truth
 from enkf_cli.forecast.detection.members import sources_of
+from enkf_cli.forecast.detection.profile import find_profile
+from enkf_cli.forecast.detection.quantities import Quantities, variables_read
 from enkf_cli.forecast.detection.selection import state_entry
 from enkf_cli.forecast.detection.truth import truth_source
 from enkf_cli.forecast.files.header import open_header
@@ -14,6 +19,7 @@ from enkf_cli.forecast.files.read import read_blocks
 from enkf_cli.forecast.files.zeros import warn_of_zeros
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.netcdf import Source
+from enkf_cli.observations.operators.catalogue import subjects_of
 from enkf_cli.pipeline import open_forecast
 from enkf_cli.setup.check.findings import Findings
 from enkf_cli.setup.distances import spacing
@@ -49,20 +55,40 @@ def _readable(path: Source) -> bool:
 def _with_known_variables(config: Config, files: list[Source], findings: Findings) -> Config | None:
     """The config without the variables that the first file lacks; None where none is left."""
     listed = config.forecast.variables or {}
-    keys = {s.observes: "observations: observes" for s in config.observations if s.observes}
-    keys |= dict.fromkeys(listed, "forecast.variables")
     with open_header(files[0]) as header:
-        known = {
-            name
-            for name, key in keys.items()
-            if findings.attempt("forecast", state_entry, header, name, key, files[1:])
+        variables = {
+            name: options
+            for name, options in listed.items()
+            if findings.attempt(
+                "forecast", state_entry, header, name, "forecast.variables", files[1:]
+            )
         }
-    if keys and not known:
+    sources = [
+        source
+        for source in config.observations
+        if (source.observes in variables)
+        or (
+            source.observes not in listed
+            and findings.attempt("forecast", _is_observable, source, config, files)
+        )
+    ]
+    wanted = listed or any(source.observes or source.operator for source in config.observations)
+    if wanted and not (variables or sources):
         return None
-    variables = {name: options for name, options in listed.items() if name in known}
-    sources = [source for source in config.observations if source.observes in known]
     forecast = config.forecast.model_copy(update={"variables": variables or None})
     return config.model_copy(update={"forecast": forecast, "observations": sources})
+
+
+def _is_observable(source: SourceConfig, config: Config, files: list[Source]) -> bool:
+    """Raises where the first file lacks what a source observes."""
+    subjects, grid_file = subjects_of(source), config.forecast.grid_file
+    with ExitStack() as stack:
+        sources = [files[0], *([Path(grid_file)] if grid_file else [])]
+        headers = [stack.enter_context(open_header(each)) for each in sources]
+        derived = Quantities(headers, find_profile(config.forecast, headers)).resolve(subjects)
+        for name in variables_read(subjects, derived)[0]:
+            state_entry(headers[0], name, "observations: observes", files[1:])
+    return bool(subjects)
 
 
 def describe_forecast(

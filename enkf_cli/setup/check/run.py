@@ -15,6 +15,7 @@ from enkf_cli.config.paths import (
     source_files,
     source_names,
     truth_files,
+    with_operator,
 )
 from enkf_cli.config.schema import Config
 from enkf_cli.experiments.plan import plan
@@ -103,6 +104,7 @@ def _resolved(loaded: Loaded[Config], findings: Findings) -> tuple[Config, set[i
     for index, source in enumerate(config.observations):
         name = names[index] if names else f"source_{index + 1}"
         found = attempt(f"observations.{index}", source_files, source, index, finder)
+        source = attempt(f"observations.{index}", with_operator, source, finder) or source
         sources.append(source.model_copy(update={"name": name, "files": found or []}))
         absent |= {index} if found is None else set()
     truth = attempt("verification", truth_files, config, finder)

@@ -16,6 +16,7 @@ from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.geometry.space import Space
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observe import ScreenedSource, observe
+from enkf_cli.observations.operators.catalogue import subjects_of
 from enkf_cli.observations.plausibility import warn_of_implausible
 from enkf_cli.observations.reading.describe import describe
 from enkf_cli.observations.reading.read import read_source
@@ -53,7 +54,7 @@ def check_sources(
         if (table := findings.attempt(subject, _read, source, ensemble, size)) is None:
             continue
         entry["read"] = len(table)
-        if not (ensemble and members and (source.hofx or source.observes in ensemble.fields)):
+        if not (ensemble and members and (source.hofx or _is_known(source, ensemble))):
             continue
         localised = merged(config.localization, source.localization).horizontal is not None
         steps = source, table, ensemble, members, inflation, localised
@@ -71,6 +72,13 @@ def check_sources(
     if ensemble and members:
         warn_of_implausible(sources, ensemble, members)
     return entries
+
+
+def _is_known(source: SourceConfig, ensemble: Ensemble) -> bool:
+    """Whether the forecast has all that a source observes. If not, that has been reported."""
+    with suppress(EnkfError):
+        return all(map(ensemble.reads, subjects_of(source)))
+    return False
 
 
 def _check_together(
