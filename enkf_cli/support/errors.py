@@ -30,6 +30,15 @@ class NoObservationsError(DataError):
     """There is nothing to assimilate, and the config makes that an error."""
 
 
+class UnsoundMemberError(DataError):
+    """One member is far outside the others. A cycling job runs it again."""
+
+    def __init__(self, message: str, member: int, finding: str) -> None:
+        super().__init__(message)
+        self.member = member  # from 0
+        self.finding = finding  # the message without the file and the advice
+
+
 class RunError(EnkfError):
     """The analysis, the model command or the writing failed."""
 
