@@ -18,7 +18,7 @@ from tests.conftest import ROOT
 WORDS = {"h", "k", "u", "v", "z", "so", "hi", "sb", "ub", "nc", "temp", "salt", "wet", "height"}
 WORDS |= {"cell", "cells", "edge", "edges", "pressure", "lons", "lats", "layers_*"}
 WORDS |= {"lon", "lat", "lev", "spherical", "Date", "Layer", "P", "ssh", "height_?"}
-WORDS |= {"node", "sst"}
+WORDS |= {"node", "sst", "HGT"}
 
 
 def written(name):

@@ -21,7 +21,7 @@ from tests.cycling.case import Case
 from tests.forecast.synthetic import LAT2, LON2, characters, detect, field_of, members, noise
 
 PAGE = (ROOT / "docs/profiles.md").read_text()
-SHELF, EXTENDING, WITH_FUNCTION = re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL)
+SHELF, EXTENDING, _, WITH_FUNCTION, _ = re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL)
 (FUNCTION,) = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 WET = np.minimum(LON2 // 10, 2).astype("i4")
 
