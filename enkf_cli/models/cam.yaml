@@ -49,3 +49,10 @@ state:
         This is a restart of CAM's dynamical core, whose winds and layers the profile cannot place.
         Analyse the initial files (inithist) and start from them (ncdata).
     - {holds: nenpnp, warn: true, text: *restart}
+
+quantities:
+  air_temperature: {expression: T, units: K}
+  specific_humidity: {expression: Q, units: kg kg-1}
+  eastward_wind: {expression: U, units: m s-1}
+  northward_wind: {expression: V, units: m s-1}
+  surface_air_pressure: {expression: PS, units: Pa}

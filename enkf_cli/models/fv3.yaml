@@ -72,3 +72,11 @@ state:
       text: >-
         A non-hydrostatic run reads the thickness DZ as it is. Analyse it too (max: 0), to keep it
         in balance with {variables}.
+
+quantities:
+  air_temperature: {expression: T, units: K}
+  specific_humidity: {expression: sphum, units: kg kg-1}
+  x_wind: {expression: u, units: m s-1}
+  y_wind: {expression: v, units: m s-1}
+  eastward_wind: {expression: ua, units: m s-1}
+  northward_wind: {expression: va, units: m s-1}

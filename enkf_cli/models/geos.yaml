@@ -44,3 +44,8 @@ state:
       lacks: PT
       text: >-
         GEOS does not start from history files. It reads PT and PE from fvcore_internal_rst.
+
+quantities:
+  air_temperature:
+    - {expression: T, units: K}
+    - {expression: interpolate(PT * PKZ), units: K}

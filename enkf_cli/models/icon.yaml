@@ -45,3 +45,9 @@ state:
       text: >-
         ICON works out {variables} from its state, and a restart does not hold them. To continue
         from a restart, analyse its vn, w, theta_v and qv.
+
+quantities:
+  # Of a restart. The weight of cloud and rain in theta_v is left out, and cp/R is 3.5.
+  air_temperature: {expression: interpolate(theta_v * exner / (1 + 0.608 * qv)), units: K}
+  air_pressure: {expression: 1e5 * exp(3.5 * interpolate(log(exner))), units: Pa}
+  specific_humidity: {expression: qv, units: kg kg-1}

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from enkf_cli.support.errors import ConfigError
+from tests.analysis.cases import enkf
 from tests.forecast.documented import documented
 from tests.forecast.synthetic import LAT2, MAP, characters, detect, members, write
 from tests.models.restarts import ANOMALIES, EAST, NORTH, analyse, assert_moved, cube, increments
@@ -72,6 +73,9 @@ def test_the_same_config_reaches_both_levels_of_a_wrf_restart(tmp_path):
     report = analyse(tmp_path, recipe("WRF"), {"observes": "T2"}, rows=T2)
     assert_moved(tmp_path, "T THM_1 THM_2 U_1 U_2 V_1 V_2 W_1 W_2 PH_1 PH_2 MU_1 MU_2")
     assert "the members hold U as U_2" in report["log"] and "P and AL" in needs(report)
+    assert "no problems" in enkf("check", tmp_path / "config.yaml").stdout
+    (tmp_path / "mem4.nc").write_text("cut short")
+    assert "no variable" not in enkf("check", tmp_path / "config.yaml").stderr
 
 
 def test_moist_theta_needs_the_humidity_and_takes_no_bounds(tmp_path):
@@ -186,6 +190,19 @@ def test_one_file_of_fv3_has_no_pressure_at_the_top(tmp_path, caplog):
     assert any("no ak" in r.message for r in caplog.records if r.levelname == "WARNING")
 
 
+def test_fv3_without_its_grid_file_names_what_is_missing(tmp_path, caplog):
+    fv3(tmp_path)
+    detect(sorted(tmp_path.glob("ens/*/fv_core.res.tile1.nc")), ["T", "W"])
+    assert caplog.text.count("forecast.grid_file to a file with grid_lont, grid_latt") == 1
+
+
+def test_the_winds_of_fv3_are_turned_to_east_and_north(tmp_path):
+    fv3(tmp_path)
+    rows = {"lon": 261.3, "lat": 36.3, "pressure (hPa)": 500, "value": 720}
+    report = analyse(tmp_path, recipe("FV3"), {"observes": "northward_wind"}, rows=rows)
+    assert report["hofx"] == pytest.approx([261.3 + 363 + 100], abs=0.5)
+
+
 def cam(folder, core):
     """An initial file. The second level is at 500 hPa."""
     lon, lat = np.arange(0.0, 360, 90), np.array([-90.0, -30, 30, 90])
@@ -213,7 +230,7 @@ def cam(folder, core):
 def test_cam_starts_from_an_initial_file(tmp_path, core, stepped):
     cam(tmp_path, core)
     rows = {"lon": 50, "lat": 10, "pressure (hPa)": 500, "value": 252}
-    report = analyse(tmp_path, recipe("CAM"), {"observes": "T"}, rows=rows)
+    report = analyse(tmp_path, recipe("CAM"), {"observes": "air_temperature"}, rows=rows)
     assert_moved(tmp_path, stepped)
     assert "ncdata" in needs(report) and not report["warnings"]
 
@@ -239,7 +256,9 @@ def test_an_icon_restart_is_found_at_either_time_level(tmp_path, level):
 
     def member(k):
         theta = np.array([[[310.0], [300]]]) + np.full(16, ANOMALIES[k])
-        found = dict.fromkeys(["theta_v", "rho", "exner", "qv"], ("time layers_2 cells", theta))
+        found = dict.fromkeys(["theta_v", "rho"], ("time layers_2 cells", theta))
+        found["exner"] = "time layers_2 cells", theta * 0 + 0.9
+        found["qv"] = "time layers_2 cells", theta * 0 + 0.01
         found["vn"] = "time layers_2 edges", theta[..., :8]
         found["w"] = "time layers_3 cells", theta[:, [0, 1, 1]]
         unwritten = {"layers_2": ("layers_2", np.full(2, -2147483647, "i4"), {"axis": "z"})}
@@ -248,9 +267,12 @@ def test_an_icon_restart_is_found_at_either_time_level(tmp_path, level):
 
     members(tmp_path, member, 5)
     rows = {"lon": 1.5, "lat": 1.5, "height": 1250, "value": 307}
-    analyse(tmp_path, recipe("ICON restarts"), {"observes": f"theta_v.{level}"}, rows=rows)
-    stepped = [f"{name}.{level}" for name in ("theta_v", "rho", "exner", "vn", "w", "qv")]
+    analyse(tmp_path, recipe("ICON restarts"), {"observes": "theta_v"}, rows=rows)
+    stepped = [f"{name}.{level}" for name in ("theta_v", "rho", "vn", "w")]
     assert_moved(tmp_path, " ".join([*stepped, "exner_pr"]))
+    rows = {"lon": 1.5, "lat": 1.5, "height": 500, "value": 0}
+    report = analyse(tmp_path, recipe("ICON restarts"), {"observes": "air_temperature"}, rows=rows)
+    assert report["hofx"] == pytest.approx([300 * 0.9 / 1.00608])
 
 
 def clm(folder):
@@ -293,7 +315,7 @@ def test_clm_soil_is_analysed_below_its_snow(tmp_path):
     for name in ("T_SOISNO", "H2OSOI_LIQ"):
         assert not increments(tmp_path, name)[..., :3].any()
         np.testing.assert_allclose(increments(tmp_path, name).mean(axis=0)[:, 3:], 1)
-    assert "T_SOISNO" in detect(paths, "T_GRND").fields
+    assert "T_SOISNO" in detect(paths, {"T_GRND": {"mask": "cols1d_wtxy"}}).fields
 
 
 def test_a_geos_restart_needs_true_positions(tmp_path):
@@ -324,3 +346,7 @@ def test_a_geos_restart_needs_true_positions(tmp_path):
     report = analyse(tmp_path, recipe("GEOS"), {"observes": "PT"}, rows=rows | {"value": value + 2})
     assert_moved(tmp_path, "PT PKZ U V")
     assert "along the edges" in needs(report)
+    report = analyse(
+        tmp_path, recipe("GEOS"), {"observes": "air_temperature"}, rows=rows | {"value": 0}
+    )
+    assert report["hofx"] == pytest.approx([value**2 + np.var(ANOMALIES)])

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from enkf_cli.forecast.detection import conventions as usual
-from enkf_cli.forecast.detection.computed import Computed, computed_positions
+from enkf_cli.forecast.detection.computed import Computed, computed_positions, warn_of_absent_terms
 from enkf_cli.forecast.detection.projection import find_mapping, mapping_entry
 from enkf_cli.forecast.detection.variable import Aligned, Variable
 from enkf_cli.forecast.files.header import Entry, listing
@@ -79,6 +79,8 @@ def find_axes(variable: Variable) -> Axes | None:
     if computed := computed_positions(variable):
         return Axes(computed.dims[1][0], computed.dims[0][0], computed=computed)
     axes = None if _is_planar(variable) else _geographic(variable)
+    if axes is None:
+        warn_of_absent_terms(variable)
     axes = (
         axes or _pair(variable, _having(variable, "x"), _having(variable, "y")) or _line(variable)
     )

@@ -39,7 +39,8 @@ class Families:
             if leader := joined.get(self.leaders.get(name, "")):
                 text = f"{field.description}, with the weights of {leader.name}"
                 field = replace(field, leader=leader.name, description=text)
-                if leader.grid is field.grid and leader.stored.row_dims == field.stored.row_dims:
+                same = leader.grid is field.grid and leader.stored.row_dims == field.stored.row_dims
+                if same and self.options[name].coordinates == self.options[leader.name].coordinates:
                     field = replace(field, vertical=leader.vertical)
             joined[name] = field
         return joined
@@ -54,9 +55,9 @@ def with_companions(
     header: Header, config: ForecastConfig, profile: Profile, names: Sequence[str]
 ) -> Families:
     """Each name with its twins in the file. They take the options that they do not set."""
-    held = {name: name for name in names}
-    held |= {name: held_as(header, config, profile, name) for name in config.variables or ()}
-    if list(held) != list(held.values()):
+    held = {name: held_as(header, profile, name) for name in names}
+    if renamed := [f"{name} as {own}" for name, own in held.items() if name != own]:
+        log.info("the members hold %s", listing(renamed))
         variables = {held[name]: config.options(name) for name in names}
         config, names = config.model_copy(update={"variables": variables}), list(variables)
     families = Families({}, {}, {})
@@ -66,13 +67,14 @@ def with_companions(
         twins = {twin: alike for twin, alike in twins.items() if wants_companions(config, twin)}
         families.companions[name] = tuple(twins)
         for twin, alike in twins.items():
+            keys = _shared_options(header.get(name), header.get(twin), alike)
             if twin not in families.options:
                 families.leaders[twin] = name
-                families.options[twin] = _inherited(config.options(twin), options, alike)
+                families.options[twin] = _inherited(config.options(twin), options, keys)
                 theirs = _twins(header, config, profile, twin)
                 families.companions[twin] = tuple(t for t in theirs if t in twins or t == name)
             elif alike:
-                families.options[twin] = _inherited(families.options[twin], options, alike)
+                families.options[twin] = _inherited(families.options[twin], options, keys)
         if brought := [twin for twin in twins if twin not in names]:
             log.info("%s brings %s: analysed with the same weights", name, listing(brought))
     for name in names:
@@ -86,15 +88,20 @@ def with_companions(
     return families
 
 
-def held_as(header: Header, config: ForecastConfig, profile: Profile, name: str) -> str:
-    """A name that the members lack stands for its first twin with the same kind of numbers."""
-    if header.get(name):
-        return name
-    twins = _twins(header, config, profile, name)
-    held = next((twin for twin, alike in twins.items() if alike), name)
-    if held != name:
-        log.info("the members hold %s as %s", name, held)
-    return held
+def held_as(header: Header, profile: Profile, name: str) -> str:
+    """A name that the members lack stands for its first twin that holds the same numbers."""
+    group, leaf = posixpath.split(name)
+    rules = [] if header.get(name) else profile.state.twins
+    names = [leaf]
+    for known in names:
+        for rule in rules:
+            if not rule.bounds or not all(states([header], *sign) for sign in rule.when.items()):
+                continue
+            for twin in (twin for twin in rule.of(known) if known in rule.of(twin)):
+                if (entry := header.get(posixpath.join(group, twin))) and _is_state(entry):
+                    return entry.name
+                names += [twin] if twin in rule.variables and twin not in names else []
+    return name
 
 
 def _twins(header: Header, config: ForecastConfig, profile: Profile, name: str) -> dict[str, bool]:
@@ -140,8 +147,12 @@ def _is_state(entry: Entry | None) -> bool:
     return bool(entry and entry.numeric and not entry.is_axis)
 
 
-def _inherited(own: VariableConfig, leader: VariableConfig, alike: bool) -> VariableConfig:
-    keys = set(VariableConfig.model_fields) - {"companions"} if alike else _OF_PLACE
+def _shared_options(leader: Entry | None, twin: Entry | None, alike: bool) -> set[str]:
+    keys = set(VariableConfig.model_fields) - {"companions", *_OF_PLACE} if alike else set()
+    return keys | set(_OF_PLACE) if leader and twin and set(leader.dims) <= set(twin.dims) else keys
+
+
+def _inherited(own: VariableConfig, leader: VariableConfig, keys: set[str]) -> VariableConfig:
     unset = VariableConfig()
     return own.model_copy(
         update={k: getattr(leader, k) for k in keys if getattr(own, k) == getattr(unset, k)}

@@ -1,16 +1,19 @@
 """Positions that no variable holds, and that a function of the profile works out."""
 
+import logging
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from enkf_cli.forecast.detection.variable import Variable
-from enkf_cli.forecast.files.header import Entry
+from enkf_cli.forecast.files.header import Entry, listing
 from enkf_cli.forecast.layout import Reference
 from enkf_cli.models.functions import Function
 from enkf_cli.models.names import among
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import ConfigError
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -26,12 +29,7 @@ class Computed:
 def computed_positions(variable: Variable) -> Computed | None:
     """Those of the first rule whose dimensions and terms are there, and whose function answers."""
     for rule in variable.profile.positions.computed:
-        dims = tuple(
-            (dim, size)
-            for pattern in rule.dimensions
-            for dim, size in variable.dims.items()
-            if among(dim, [pattern], exact=True)
-        )
+        dims = _along(variable, rule.dimensions)
         terms = {term: entry for term, name in rule.terms.items() if (entry := variable.find(name))}
         if len(dims) != 2 or len(terms) < len(rule.terms):
             continue
@@ -41,6 +39,29 @@ def computed_positions(variable: Variable) -> Computed | None:
         if found := known[key]:
             return found  # type: ignore[no-any-return]
     return None
+
+
+def warn_of_absent_terms(variable: Variable) -> None:
+    """Of a variable that is left with the numbers of its cells for positions. It is said once."""
+    profile, said = variable.profile, variable.detection.applied
+    rules = [r for r in profile.positions.computed if len(_along(variable, r.dimensions)) == 2]
+    if rules and not profile.lenders and "positions.computed" not in said:
+        said.add("positions.computed")
+        log.warning(
+            "%s is placed on a plane, at the numbers of its cells; for its true positions, set "
+            "forecast.grid_file to a file with %s",
+            variable.entry.name,
+            listing(name for rule in rules for name in rule.terms.values()),
+        )
+
+
+def _along(variable: Variable, patterns: list[str]) -> tuple[tuple[str, int], ...]:
+    return tuple(
+        (dim, size)
+        for pattern in patterns
+        for dim, size in variable.dims.items()
+        if among(dim, [pattern], exact=True)
+    )
 
 
 def _called(

@@ -36,14 +36,14 @@ def find_horizontals(
 ) -> list[Horizontal | None]:
     """The grid of each variable; None for a parameter. Variables on the same axes share one.
 
-    A companion lies where its leader does, if it has the same dimensions.
+    A companion lies where its leader does, unless something places it elsewhere.
     """
     places = {variable.entry.name: place for place, variable in enumerate(variables)}
     built: dict[tuple[Axes, Any], Horizontal] = {}
     found: list[Horizontal | None] = []
     for variable in variables:
         leader = places.get(leaders.get(variable.entry.name, ""))
-        if leader is not None and variables[leader].dims == variable.dims:
+        if leader is not None and _lie_alike(variables[leader], variable):
             found.append(found[leader])
             continue
         placed = variable.dims and not variable.options.parameter
@@ -62,6 +62,13 @@ def find_horizontals(
                 f"{variable.key('parameter')}: true"
             )
     return found
+
+
+def _lie_alike(leader: Variable, companion: Variable) -> bool:
+    named = [(own.options.coordinates, own.options.parameter) for own in (leader, companion)]
+    elsewhere = companion.points and leader.points and companion.points[0] not in leader.points
+    listed = companion.listed and companion.listed != leader.listed
+    return leader.dims == companion.dims and named[0] == named[1] and not (elsewhere or listed)
 
 
 def _candidates(variable: Variable) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
+from enkf_cli.forecast.detection.companions import held_as
 from enkf_cli.forecast.detection.variable import states
 from enkf_cli.forecast.files.header import Entry, Header, listing
 from enkf_cli.forecast.layout import Derived, Subject
@@ -84,6 +85,8 @@ class Quantities:
 
     def _quantity(self, name: str, above: tuple[str, ...]) -> Derived:
         """The profile's word goes first, then a variable's standard name, then common ways."""
+        if (held := held_as(self._first, self._profile, name)) != name:
+            return Derived(Node("name", value=held))
         name = name if name in self._profile.quantities else canonical(name)
         if name in above:
             raise _LackingError(name)

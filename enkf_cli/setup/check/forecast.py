@@ -8,9 +8,10 @@ from typing import Any
 
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.config.schema import Config
+from enkf_cli.forecast.detection.companions import held_as
 from enkf_cli.forecast.detection.ensemble import open_truth
 from enkf_cli.forecast.detection.members import sources_of
-from enkf_cli.forecast.detection.profile import find_profile
+from enkf_cli.forecast.detection.profile import find_profile, profile_of
 from enkf_cli.forecast.detection.quantities import Quantities, variables_read
 from enkf_cli.forecast.detection.selection import state_entry
 from enkf_cli.forecast.detection.truth import truth_source
@@ -56,11 +57,13 @@ def _with_known_variables(config: Config, files: list[Source], findings: Finding
     """The config without the variables that the first file lacks; None where none is left."""
     listed = config.forecast.variables or {}
     with open_header(files[0]) as header:
+        profile = findings.attempt("forecast", profile_of, config.forecast, header)
         variables = {
             name: options
             for name, options in listed.items()
+            for held in [held_as(header, profile, name) if profile else name]
             if findings.attempt(
-                "forecast", state_entry, header, name, "forecast.variables", files[1:]
+                "forecast", state_entry, header, held, "forecast.variables", files[1:]
             )
         }
     sources = [

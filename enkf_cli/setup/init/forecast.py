@@ -163,6 +163,8 @@ def _describe(section: Draft, ensemble: Ensemble, time_known: bool) -> None:
     when = f" at {ensemble.time}" if time_known and ensemble.time else ""
     section.note("files", f"{ensemble.size} members{when}.")
     section.offer("model", ensemble.profile.name, "The model profile that was detected:")
+    if brought := [f"{field.name} with {field.leader}" for field in fields if field.leader]:
+        section.note("variables", f"Analysed together, listed or not: {listing(brought, 30)}.")
     for need in ensemble.restart_needs:
         section.note("model", f"To restart the model: {need}")
     if dim:
@@ -170,7 +172,8 @@ def _describe(section: Draft, ensemble: Ensemble, time_known: bool) -> None:
     alike: dict[str, list[str]] = {}
     for field in fields:
         units = f" ({field.units})" if field.units else ""
-        text = field.description.removesuffix(f", record {field.stored.record}")
+        text = field.description.removesuffix(f", with the weights of {field.leader}")
+        text = text.removesuffix(f", record {field.stored.record}")
         alike.setdefault(text, []).append(flow(field.name) + units)
     section.note(
         "coordinates",

@@ -6,7 +6,7 @@ import yaml
 
 from enkf_cli.support.errors import ConfigError, DataError
 from tests.analysis.cases import enkf
-from tests.forecast.synthetic import DEPTH, MAP, detect, members, noise, write
+from tests.forecast.synthetic import DEPTH, LAT, LON, MAP, detect, members, noise, write
 from tests.models.restarts import ANOMALIES, analyse, increments
 
 PLANE = np.ones((3, 4))
@@ -56,6 +56,22 @@ def test_leaving_a_twin_behind_warns(tmp_path, keys):
     report = analyse(tmp_path, {"model": leapfrog(tmp_path), **keys}, {"observes": "s_now"})
     assert "s_now is analysed without s_old" in report["warnings"][0]
     assert not increments(tmp_path, "s_old").any()
+
+
+def test_an_absent_name_stands_for_a_twin_but_not_for_what_it_brings(tmp_path):
+    paths = members(tmp_path, MAP | {"t_old": ("lat lon", PLANE)})
+    model = profile(tmp_path, twins=[{"variables": ["t_now", "t_old"]}])
+    assert detect(paths, {"t_now": {"min": 0}}, model=model).fields["t_old"].bounds[0] == 0
+    model = profile(tmp_path, twins=[{"variables": "t_now", "brings": "t_old"}])
+    with pytest.raises(ConfigError, match="no variable t_now"):
+        detect(paths, "t_now", model=model)
+
+
+def test_a_companion_on_other_points_keeps_them(tmp_path):
+    variables = {"lon_u": ("lon", np.add(LON[1], 5), LON[2]), "lat_u": LAT}
+    variables |= {"t": ("lat lon", PLANE), "u": ("lat lon", PLANE, {"coordinates": "lon_u lat_u"})}
+    fields = detect(members(tmp_path, MAP | variables), {"t": {"companions": "u"}}).fields
+    assert (fields["t"].grid.x[0], fields["u"].grid.x[0]) == (0, 5)
 
 
 def test_the_config_may_name_companions(tmp_path):
