@@ -64,6 +64,7 @@ state:
     - {variables: v, brings: vdrho, bounds: false}
 
 quantities:
+  sea_surface_height_above_geoid: {expression: eta_t, units: m}
   sea_water_potential_temperature: {expression: pot_temp, units: degC}
   sea_water_conservative_temperature:
     expression: temp

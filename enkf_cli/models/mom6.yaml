@@ -54,6 +54,7 @@ state:
       text: The sea level of MOM6 is the sum of its layers, and not {variables}. Analyse h too.
 
 quantities:
+  sea_surface_height_above_geoid: {expression: ave_ssh, units: m}
   sea_water_conservative_temperature: {expression: contemp, units: degC}
   sea_water_absolute_salinity: {expression: abssalt}
   sea_water_potential_temperature:

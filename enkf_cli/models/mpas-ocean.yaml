@@ -52,6 +52,7 @@ state:
       text: MPAS-Ocean does not read {variables} from a restart. Analyse normalVelocity too.
 
 quantities:
+  sea_surface_height_above_geoid: {expression: ssh, units: m}
   sea_water_potential_temperature: {expression: temperature, units: degC}
   sea_water_practical_salinity: {expression: salinity, units: psu}
   eastward_sea_water_velocity:

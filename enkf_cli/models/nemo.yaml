@@ -111,6 +111,9 @@ state:
         namrun (before NEMO 4.2, nn_euler = 0).
 
 quantities:
+  sea_surface_height_above_geoid:
+    - {expression: sshn, units: m}
+    - {expression: sossheig, units: m}
   sea_water_potential_temperature:
     - expression: tn
       units: degC

@@ -42,6 +42,9 @@ state:
     - {variables: PSURF_CUR, brings: [PGUESS, GRADPX_CUR, GRADPY_CUR], bounds: false}
 
 quantities:
+  sea_surface_height_above_geoid:
+    - {expression: PSURF_CUR / 980.6, units: cm}
+    - {expression: SSH}
   sea_water_potential_temperature:
     - {expression: TEMP_CUR, units: degC}
     - {expression: TEMP, units: degC}

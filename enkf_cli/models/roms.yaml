@@ -72,6 +72,7 @@ state:
     - {dimension: two, current: nrhs, first: 1, default: 1}
 
 quantities:
+  sea_surface_height_above_geoid: {expression: zeta, units: m}
   sea_water_potential_temperature: {expression: temp, units: degC}
   sea_water_practical_salinity: {expression: salt, units: psu}
   sea_water_x_velocity: {expression: u}

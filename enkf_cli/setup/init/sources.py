@@ -1,6 +1,7 @@
 """The sources of a new config, each tried against the forecast."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +10,27 @@ import numpy as np
 from enkf_cli.config.load import from_mapping
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.config.unfilled import TODO
+from enkf_cli.forecast.detection.ensemble import open_ensemble
 from enkf_cli.forecast.files.header import listing
-from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observe import ScreenedSource, observe
 from enkf_cli.observations.reading.describe import describe
+from enkf_cli.observations.reading.meanings import SEA_LEVEL_ANOMALIES
 from enkf_cli.observations.reading.read import read_source
 from enkf_cli.observations.reading.sheet import simplified
 from enkf_cli.observations.reading.survey import Candidate, Description
 from enkf_cli.observations.table import Status
 from enkf_cli.setup.init.draft import Draft, flow
 from enkf_cli.setup.init.forecast import ForecastDraft
-from enkf_cli.setup.init.pairing import Pair, certain_pairs, evident_value, possible_fields
+from enkf_cli.setup.init.pairing import (
+    BY_NAME,
+    Pair,
+    certain_pairs,
+    evident_value,
+    possible_targets,
+)
+from enkf_cli.setup.init.targets import Target, has_levels, targets_of
 from enkf_cli.setup.members import FileMembers
 from enkf_cli.setup.misfit import misfit
 from enkf_cli.setup.quiet import quietly
@@ -29,6 +39,10 @@ from enkf_cli.support.times import DAY
 
 _DEVIATIONS = ("error_std", "standard_deviation")  # "error" may as well be a variance
 _MOST_NAMES = 40
+_ANOMALY = (
+    "The values are anomalies of sea level, not heights. Against a model's sea surface height, set "
+    "`add` to their mean topography, or `operator` to that height less the model's own mean."
+)
 
 
 def draft_sources(
@@ -49,30 +63,49 @@ def draft_sources(
     if key in given:
         names = [str(name) for name in np.ravel(given[key])]
         values = [v for v in values if v.name in names] or [Candidate(names[0])]
-    fields = list(forecast.ensemble.fields.values())
-    fields = [field for field in fields if given.get("observes", field.name) == field.name]
-    pairs = [] if "hofx" in given else certain_pairs(values, fields)
+    targets = [t for t in targets_of(forecast.probe) if given.get("observes", t.name) == t.name]
+    description = _with_named_z(description, forecast.ensemble)
+    values = [value for value in values if [value.name] != description.coordinates.get("z")]
+    has_z = description.selects_types or "z" in description.coordinates
+    has_z |= given.get("coordinates", {}).get("z", False) is not False
+    open_to_pairs = not given.keys() & {"hofx", "operator"}
+    pairs = certain_pairs(values, targets, has_z, key == "types") if open_to_pairs else []
     drafts = []
     choices: Sequence[Pair | None] = pairs
     for pair in choices or [None]:
         draft = Draft(given)
         draft.set("files", None)
-        value = pair.value if pair else evident_value(values)
-        _identify(draft, key, pair, value, values, fields)
+        value = evident_value(pair.values if pair else values)
+        _identify(draft, key, pair, value, pair.values if pair else values, targets)
         _complete(draft, description, value, forecast.ensemble)
-        screened = _trial(draft, file, forecast)
+        if pair and pair.at_surface:
+            draft.section("coordinates").set("z", 0)
+        screened = _trial(
+            draft, file, forecast, "observes" in given or bool(pair and pair.is_settled)
+        )
         if pair and "observes" not in given and draft.values["observes"] is not TODO:
             _mark_if_weak(draft, pair, compared=bool(screened and misfit(screened)))
         drafts.append((draft, screened))
-    paired = [pair.value for pair in pairs]
-    if pairs and (others := [value for value in values if value not in paired]):
+    used = [value for pair in pairs for value in pair.values]
+    paired = [name for value in used for name in (value.name, *value.keys.values())]
+    if pairs and (others := [value for value in values if value.name not in paired]):
         drafts[-1][0].note("", f"Also in this file, and not used: {_choices(others)}.")
     return drafts
 
 
-def _choices(items: Sequence[Candidate | Field]) -> str:
+def _with_named_z(description: Description, ensemble: Ensemble) -> Description:
+    """A column that is named like the forecast's vertical coordinate is z."""
+    verticals = (field.vertical for field in ensemble.fields.values() if has_levels(field))
+    names = {simplified(vertical.name) for vertical in verticals if vertical}
+    found = [value.name for value in description.values if simplified(value.name) in names]
+    if len(found) != 1 or description.selects_types or len(description.values) == 1:
+        return description
+    return replace(description, coordinates=description.coordinates | {"z": found}, named_z=True)
+
+
+def _choices(items: Sequence[Candidate | Target]) -> str:
     names = (flow(item.name) + (f" ({item.units})" if item.units else "") for item in items)
-    return listing(names, _MOST_NAMES)
+    return listing(dict.fromkeys(names), _MOST_NAMES)
 
 
 def _identify(
@@ -81,16 +114,19 @@ def _identify(
     pair: Pair | None,
     value: Candidate | None,
     values: list[Candidate],
-    fields: list[Field],
+    targets: list[Target],
 ) -> None:
     """What is observed, and by which values."""
     if pair:
-        draft.set("observes", pair.field.name, f"Matched by {pair.why}.")
-    elif "hofx" not in draft.given:
-        possible = _choices(possible_fields([value] if value else values, fields))
+        derived = " It is derived from the forecast's variables." * bool(pair.target.derived)
+        draft.set("observes", pair.target.name, f"Matched by {pair.why}.{derived}")
+    elif not draft.given.keys() & {"hofx", "operator"}:
+        possible = _choices(possible_targets([value] if value else values, targets))
         draft.ask("observes", f"the forecast variable that is measured. Candidates: {possible}.")
+        if value and value.standard_name in SEA_LEVEL_ANOMALIES:
+            draft.note("observes", _ANOMALY)
     if value:
-        draft.set(key, value.name)
+        draft.set(key, value.name, *filter(None, [value.note]))
     elif values:
         what = "types of observation" if key == "types" else "column or variable"
         draft.ask(key, f"the {what} to read. Candidates: {_choices(values)}.")
@@ -100,7 +136,7 @@ def _identify(
 
 def _mark_if_weak(draft: Draft, pair: Pair, compared: bool) -> None:
     """A name is trusted only where the units and the numbers bear it out."""
-    if pair.why == "name" and not (compared and pair.value.units and pair.field.units):
+    if pair.why == BY_NAME and not (compared and pair.values[0].units and pair.target.units):
         draft.comments["observes"] = [f"{TODO}: check this match, which rests on the name."]
 
 
@@ -108,8 +144,11 @@ def _complete(
     draft: Draft, description: Description, value: Candidate | None, ensemble: Ensemble
 ) -> None:
     """The error, the flags and the coordinates."""
+    known = value.keys if value else {}
+    for key, setting in known.items():
+        draft.set(key, setting)
     error = value and value.error
-    if error and simplified(error).endswith(_DEVIATIONS):
+    if error and ("error_std" in known or simplified(error).endswith(_DEVIATIONS)):
         draft.set("error_std", error)
     elif not description.selects_types:
         units = value.units if value and value.units else "the units of the values"
@@ -121,12 +160,15 @@ def _complete(
         )
     if not any(each.units for each in ([value] if value else description.values)):
         _offer_units(draft, ensemble)
-    if value and value.flag:
+    if value and value.flag and "qc" not in known:
         draft.section("qc").ask(
             "flag",
             f"{flow(value.flag)} looks like a quality flag. Name it here and add the flags that "
             "pass, as in `accept: [1, 2]`; or write false to use every observation.",
         )
+    if description.named_z:
+        comment = "Named like the forecast's vertical coordinate."
+        draft.section("coordinates").set("z", description.coordinates["z"][0], comment)
     if found := description.coordinates:
         names = {axis: each[0] if len(each) == 1 else each for axis, each in found.items()}
         draft.note(
@@ -143,7 +185,9 @@ def _offer_units(draft: Draft, ensemble: Ensemble) -> None:
         draft.offer("units", "UNITS", comment)
 
 
-def _trial(draft: Draft, file: Path, forecast: ForecastDraft) -> ScreenedSource | None:
+def _trial(
+    draft: Draft, file: Path, forecast: ForecastDraft, settled: bool
+) -> ScreenedSource | None:
     """Read the source as an analysis would, and write down what stands in the way."""
     asked = {key for key, value in draft.values.items() if value is TODO}
     if asked - {"error_std"}:
@@ -158,7 +202,7 @@ def _trial(draft: Draft, file: Path, forecast: ForecastDraft) -> ScreenedSource 
         draft.note("", f"{TODO}: {error}")
         return None
     if screened:
-        _judge(draft, screened, forecast.ensemble, error_known=not asked)
+        _judge(draft, screened, forecast.ensemble, not asked, settled)
     draft.note("", *(f"Warning: {warning}" for warning in dict.fromkeys(warnings)))
     return screened
 
@@ -166,18 +210,26 @@ def _trial(draft: Draft, file: Path, forecast: ForecastDraft) -> ScreenedSource 
 def _observed(draft: Draft, source: SourceConfig, forecast: ForecastDraft) -> ScreenedSource | None:
     ensemble = forecast.ensemble
     table = read_source(source, ensemble.space, ensemble.calendar, ensemble.size)
-    field = None if source.hofx else ensemble.fields.get(source.observes or "")
-    if field is None:
+    if source.hofx or source.operator or not source.observes:
         return None
-    if field.vertical and field.vertical.levels > 1 and table.z is None and len(table):
+    probe = forecast.probe
+    if source.observes not in probe.fields:
+        assert probe.config is not None
+        files = [file.source for file in probe.files]
+        probe = open_ensemble(probe.config, probe.time, files, [source.observes])
+    field = probe.reads(source.observes)[0]
+    placed = table.z is not None or table.surface is not None or source.observes in probe.derived
+    if field.vertical and has_levels(field) and not placed and len(table):
         question = f"{field.name} has levels, so name the observations' z, or give a number in the "
         question += f"units of {field.vertical.name}. {table.z_problem}"
         draft.section("coordinates").ask("z", question)
         return None
-    return observe(source, table, forecast.probe, FileMembers(forecast.probe), Inflation(), False)
+    return observe(source, table, probe, FileMembers(probe), Inflation(), False)
 
 
-def _judge(draft: Draft, screened: ScreenedSource, ensemble: Ensemble, error_known: bool) -> None:
+def _judge(
+    draft: Draft, screened: ScreenedSource, ensemble: Ensemble, error_known: bool, settled: bool
+) -> None:
     """Take back a pairing that the numbers contradict, and ask where times are far off."""
     table, used = screened.table, screened.observed.status == Status.ASSIMILATED
     if len(table) and screened.config.assimilate:
@@ -185,7 +237,7 @@ def _judge(draft: Draft, screened: ScreenedSource, ensemble: Ensemble, error_kno
         draft.note("", f"{mark}{used.sum():,} of the {len(table):,} observations can be used.")
     if (departures := misfit(screened, error_known=error_known)) and departures.gross:
         doubt = f"{departures}. Check the quantity, the units, missing_values and error_std"
-        if "observes" in draft.given:
+        if settled:
             draft.note("", f"{TODO}: {doubt}.")
         else:
             draft.comments["observes"].clear()

@@ -8,7 +8,7 @@ from enkf_cli.observations.reading.formats.content import is_netcdf
 from enkf_cli.observations.reading.formats.variables import Variables, VariableSheet
 from enkf_cli.observations.reading.products import as_products
 from enkf_cli.observations.reading.sheet import Heading, Request
-from enkf_cli.observations.reading.survey import Description, outline
+from enkf_cli.observations.reading.survey import Description, coordinates_of, outline
 from enkf_cli.observations.reading.tabulate import tabulate
 from enkf_cli.observations.table import Table
 
@@ -37,6 +37,13 @@ def survey(file: Source) -> Description:
     hofx = next((e for e in numeric if _MEMBERS.search(" ".join(shapes[e.name]))), None)
     description = outline("netcdf", catalog, [entry for entry in numeric if entry != hofx])
     description = replace(description, values=as_products(catalog, description.values))
+    if product := next((value for value in description.values if value.principal), None):
+        # It is of the sea's surface, and may have other samplings beside it, with their positions.
+        beside = [
+            e for e in catalog.entries if shapes[e.name].keys() <= shapes[product.name].keys()
+        ]
+        found = {axis: names for axis, names in coordinates_of(beside).items() if axis != "z"}
+        description = replace(description, coordinates=found)
     if hofx is None:
         return description
     (members, *_) = (size for name, size in shapes[hofx.name].items() if _MEMBERS.search(name))
