@@ -63,7 +63,7 @@ class CycleConfig(Section):
     """Go on without late observations this long after the cycle's time. Absent: never."""
     settle: Duration = 1.0
     """An input counts as whole once it is closed and this old. 0 takes files as they are."""
-    members: int | None = Field(None, ge=2)
+    members: int | None = Field(None, ge=1)
     """The size of the ensemble. Default: at least that of the cycle before."""
     model: Annotated[list[str], BeforeValidator(_arguments), Field(min_length=1)] | None = None
     """The forecast command, as a list of arguments that may hold {input}, {output}, {member},

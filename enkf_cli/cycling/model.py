@@ -56,6 +56,19 @@ class ModelRun:
         self._command = identity(job)
         self._failures: dict[int, str] = {}
 
+    def refuse(self, index: int, number: int, finding: str) -> None:
+        """Take back a finished member that the analysis has refused for the so-manyth time."""
+        remove(refused := self._forecast.refused(index))
+        for name in self._runs[index]:
+            make_folders((refused / "output" / name).parent)
+            self._forecast.member(name).replace(refused / "output" / name)
+        self._failed(index, number, f"gave a member unlike the others: {finding}", kept=True)
+        # Earlier replacements may hold a share of it.
+        for other, (first, *_) in enumerate(self._runs):
+            if other != index and (how := self._forecast.record.replaced.get(first)):
+                self._forecast.member(first).unlink()
+                self._failures[other] = how.partition(": ")[2]
+
     def run(self, children: Children, progress: Progress) -> None:
         """Run the members that are not finished. After a failure, those under way may finish."""
         limit = self._job.cycle.parallel or self._job.config.compute.workers or usable_cores()
@@ -145,7 +158,9 @@ class ModelRun:
         else:
             problem = ending(status) if status else self._fault(run)
         if problem:
-            self._failed(attempt, problem)
+            shutil.rmtree(run.folder / "input", ignore_errors=True)
+            kept = _keep_if_used(run.folder, self._forecast.refused(run.index))
+            self._failed(run.index, attempt.number, problem, kept)
         else:
             files = dict(zip(run.names, run.paths("output"), strict=True))
             side_files = run.side_files()
@@ -172,22 +187,21 @@ class ModelRun:
             return f"exited with status 0, but its output is no forecast for {self._time}: {fault}"
         return ""
 
-    def _failed(self, attempt: _Attempt, problem: str) -> None:
-        run = attempt.run
-        who = f"member {run.index + 1}" if len(self._runs) > 1 else "the ensemble"
+    def _failed(self, index: int, number: int, problem: str, kept: bool) -> None:
+        who = f"member {index + 1}" if len(self._runs) > 1 else "the ensemble"
         who += " of the free run" * self._forecast.free
-        path, refused = self._forecast.log(run.index), self._forecast.refused(run.index)
+        path = self._forecast.log(index)
+        make_folders(path.parent)
         with path.open("ab") as stream:
-            stream.write(os.fsencode(f"--- attempt {attempt.number} {problem}\n"))
-        shutil.rmtree(run.folder / "input", ignore_errors=True)
-        if _keep_if_used(run.folder, refused):
-            problem += f"; what it wrote is in {refused}"
+            stream.write(os.fsencode(f"--- attempt {number} {problem}\n"))
+        if kept:
+            problem += f"; what it wrote is in {self._forecast.refused(index)}"
         message = f"the model for {who}, from {self._origin.time}, {problem}; its log is {path}"
-        if attempt.number <= self._job.cycle.retries and not self._hopeless():
+        if number <= self._job.cycle.retries and not self._hopeless():
             log.warning("%s; trying again", message)
-            self._queue.appendleft((run.index, attempt.number + 1))
+            self._queue.appendleft((index, number + 1))
         else:
-            self._failures[run.index] = message
+            self._failures[index] = message
 
 
 def _make_own(path: Path) -> None:

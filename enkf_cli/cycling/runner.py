@@ -5,6 +5,7 @@ A call with nothing to do imports nothing that reads NetCDF.
 
 import logging
 import time as clock
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -19,7 +20,7 @@ from enkf_cli.cycling.standing import standing
 from enkf_cli.cycling.store import Record
 from enkf_cli.output.durable import writing_to
 from enkf_cli.output.lock import locked
-from enkf_cli.support.errors import DataError, EnkfError
+from enkf_cli.support.errors import DataError, EnkfError, UnsoundMemberError
 from enkf_cli.support.progress import Progress, silent
 from enkf_cli.support.times import Stamp
 
@@ -100,7 +101,34 @@ def _cycle(
 
     from enkf_cli.cycling.step import run_cycle
 
-    return run_cycle(arrival, inputs, progress)
+    refusals = Counter[int]()
+    while True:
+        try:
+            return run_cycle(arrival, inputs, progress)
+        except UnsoundMemberError as error:
+            refusals[error.member] += 1
+            if not (
+                made and _run_again(arrival, error, refusals[error.member], children, progress)
+            ):
+                raise
+
+
+def _run_again(
+    arrival: Arrival, error: UnsoundMemberError, number: int, children: Children, progress: Progress
+) -> bool:
+    """Take a member that only the whole ensemble shows to be unsound as a run that has failed."""
+    from enkf_cli.cycling.model import ModelRun
+
+    job, last = arrival.job, arrival.last
+    assert last is not None
+    start, forecast = Start.analysis(job.store, last), ForecastFolder(job.store, arrival.time)
+    held = last.members // len(last.runs)
+    if start.gone() or last.members % len(last.runs) or number > job.cycle.retries + 1:
+        return False
+    run = ModelRun(job, last, start, arrival.time, forecast)
+    run.refuse(error.member // held, number, error.finding)
+    run.run(children, progress)
+    return True
 
 
 def _run_model(
@@ -137,7 +165,8 @@ def _write_history(job: Job) -> None:
     if not (times := store.times()):
         return
     newest = store.record(times[-1]).finished
-    if store.state().history != newest or not store.history.exists():
+    wanted = [store.history, *[store.page] * job.config.output.html]
+    if store.state().history != newest or not all(path.exists() for path in wanted):
         history.write_table(job)
         if job.config.output.html:
             history.write_page(job)

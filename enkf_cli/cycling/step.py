@@ -31,7 +31,7 @@ _SAME_CALENDAR = {"gregorian": "standard", "365_day": "noleap", "366_day": "all_
 def run_cycle(arrival: Arrival, inputs: Arrived, progress: Progress) -> Record:
     """Analyse, publish and record a cycle. Until the analysis begins, nothing is changed."""
     job, time, last = arrival.job, arrival.time, arrival.last
-    if job.cycle.members and len(inputs.forecast.paths) == 1:
+    if (job.cycle.members or 0) > 1 and len(inputs.forecast.paths) == 1:
         _refuse_lone_member(arrival, Path(inputs.forecast.paths[0]))
     ensemble = open_members(job, inputs.forecast, time, job.calendar(last))
     arrival.check_size(ensemble.size)
