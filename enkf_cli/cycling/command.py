@@ -123,13 +123,8 @@ def side_files(
     return found
 
 
-def trial_command(job: Job, time: Stamp, calendar: str, parts: Sequence[str]) -> list[str]:
-    """The arguments of a run that is not made, so that mistakes show before any work is done."""
-    return trial_run(job, time, calendar, parts).arguments()
-
-
 def trial_run(job: Job, time: Stamp, calendar: str, parts: Sequence[str]) -> Run:
-    """A run from `time` that is only looked at."""
+    """A run that is not made, so that mistakes in the command show before any work is done."""
     return Run(job, job.store.attempts, 0, parts or ["member"], parts, time, time, calendar)
 
 

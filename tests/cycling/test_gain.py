@@ -53,6 +53,8 @@ def test_the_free_run_is_scored_and_changes_no_analysis(case, undisturbed):
     np.testing.assert_allclose(found, list(free_errors(3)), rtol=1e-12)
     assert case.analyses().items() < undisturbed.items()
     assert not case.forecasts(0).exists()
+    case.call(*settings, "output.html=true")
+    assert "Against the free run" in (case.own / "history.html").read_text()
 
 
 def test_a_free_run_that_begins_late_starts_from_that_cycles_forecast(case):

@@ -4,7 +4,7 @@ import logging
 
 from enkf_cli.config.load import Loaded
 from enkf_cli.config.schema import Config
-from enkf_cli.cycling.command import can_run, trial_command
+from enkf_cli.cycling.command import can_run, trial_run
 from enkf_cli.cycling.job import Job
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.setup.check.findings import Findings
@@ -26,7 +26,9 @@ def check_job(
     if job.cycle.model:
         files = job.config.forecast.files
         parts = list(files) if isinstance(files, dict) else []
-        if arguments := findings.attempt("cycle", trial_command, job, time, calendar, parts):
+        run = trial_run(job, time, calendar, parts)
+        if arguments := findings.attempt("cycle", run.arguments):
+            findings.attempt("cycle", run.links)
             _warn_of_absent(arguments[0], job)
     if size and job.cycle.members not in (None, size):
         message = f"cycle.members is {job.cycle.members}, but forecast.files gives {size}"
