@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from enkf_cli.config.paths import Finder, describing_files
+from enkf_cli.config.paths import Finder, describing_files, with_operator
 from enkf_cli.cycling.job import Job
 from enkf_cli.cycling.members import MemberPaths
 from enkf_cli.cycling.soundness import compare_files
@@ -43,10 +43,11 @@ def open_members(
 
     With `own_time`, its time is the one that the files hold, if they hold one.
     """
-    forecast = job.config.forecast
-    described = describing_files(forecast, Finder(job.folder, time, calendar))
+    forecast, finder = job.config.forecast, Finder(job.folder, time, calendar)
+    described = describing_files(forecast, finder)
+    sources = [with_operator(source, finder) for source in job.config.observations]
     forecast = forecast.model_copy(update={"files": members.files, **described})
-    update = {"forecast": forecast, "time": None if own_time else time}
+    update = {"forecast": forecast, "observations": sources, "time": None if own_time else time}
     with silenced("enkf_cli.forecast"):
         return open_forecast(job.config.model_copy(update=update))
 

@@ -43,3 +43,9 @@ state:
       text: >-
         FESOM reads its raw or binary restart where there is one, and not the NetCDF files. Remove
         those before it restarts.
+
+quantities:
+  sea_water_potential_temperature: {expression: temp, units: degC}
+  sea_water_practical_salinity: {expression: salt, units: psu}
+  sea_ice_area_fraction: {expression: area, units: "1"}
+  sea_ice_thickness: {expression: "hice / max(area, 1e-11)", units: m}

@@ -65,7 +65,7 @@ _SP, _SA = "sea_water_practical_salinity", "sea_water_absolute_salinity"
 _EAST, _NORTH = "eastward_sea_water_velocity", "northward_sea_water_velocity"
 _NO_SALT = (
     "the forecast has no salinity, so that of the standard ocean is taken; each unit that the "
-    "true one differs by changes the temperature by about 0.005 K at 4000 m"
+    "true one differs by changes the temperature by about 0.007 K at 4000 m"
 )
 _OTHERS = (
     ("air_pressure_at_2m", "Pa", "convert(surface_air_pressure, 'Pa')"),

@@ -16,7 +16,7 @@ from enkf_cli.observations.operators import stored
 from enkf_cli.observations.operators.base import Members, Operator, place_of
 from enkf_cli.observations.operators.catalogue import make_operator
 from enkf_cli.observations.screening import checks, superobs
-from enkf_cli.observations.screening.terrain import off_terrain
+from enkf_cli.observations.screening.terrain import off_terrain, warn_of_terrain
 from enkf_cli.observations.table import Status, Statuses, Table
 from enkf_cli.support.arrays import Bools, Floats
 from enkf_cli.support.errors import ConfigError
@@ -69,6 +69,8 @@ def observe(
         forecast, in_state = _at_own_times(source, table, h, members, status, ensemble)
     if source.qc.terrain and len(table):
         _reject(status, off_terrain(source, table, field, ensemble))
+    elif h:
+        warn_of_terrain(source, table, h.field, status)
     if localised and len(table):
         _reject(status, _unplaced(source, table, field))
     cells = ObservedCells(source.observes)

@@ -51,7 +51,7 @@ def _estimate(grouping: Grouping, source: LocatedSource) -> Floats:
         source.heights[rows, None] if grouping.localisation.vertical_axis.active else NO_HEIGHT
     )
     sites = Sites(source.points[rows], heights, np.ones(count))
-    analyser = grouping.analyser(source.screened.config.observes, sites)
+    analyser = grouping.analyser(_stands_for(grouping, source), sites)
     sites = sites.sharing(analyser, Counter())
     values = np.ascontiguousarray(forecast[rows].T[:, None, :])
     statistics, observed = np.empty((STATISTICS, 1, count)), source.screened.observed
@@ -68,3 +68,11 @@ def _estimate(grouping: Grouping, source: LocatedSource) -> Floats:
     list(grouping.threads.run("Observing", work, len(work)))
     analysis[rows] = values[:, 0].T
     return analysis
+
+
+def _stands_for(grouping: Grouping, source: LocatedSource) -> str | None:
+    """The variable that an estimate is updated like. With none, every source updates it."""
+    h, observes = source.screened.operator, source.screened.config.observes
+    if h:
+        return next(field.name for field in h.fields if field.analysed)
+    return None if observes in grouping.localisation.ensemble.derived else observes

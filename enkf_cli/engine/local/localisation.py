@@ -47,7 +47,7 @@ class Localisation:
 
     def __init__(self, config: Config, ensemble: Ensemble) -> None:
         settings = [merged(config.localization, own.localization) for own in config.observations]
-        self._ensemble, self._stride = ensemble, config.compute.stride
+        self.ensemble, self._stride = ensemble, config.compute.stride
         self.fields = [field for field in ensemble.fields.values() if field.analysed]
         self.reaches = [reach_of(each, ensemble.space) for each in settings]
         self.vertical_axis = VerticalAxis(settings, self.fields, ensemble.space)
@@ -80,7 +80,7 @@ class Localisation:
 
     def locate(self, number: int, screened: ScreenedSource) -> LocatedSource:
         """The observations of the config's source with this number."""
-        table, space, reach = screened.table, self._ensemble.space, self.reaches[number]
+        table, space, reach = screened.table, self.ensemble.space, self.reaches[number]
         used, unknown = screened.observed.status == Status.ASSIMILATED, np.full(len(table), np.nan)
         x = unknown if table.x is None else table.x
         y = np.zeros(len(table)) if table.y is None else table.y
@@ -92,14 +92,12 @@ class Localisation:
         time = unknown if table.time is None else np.rint(table.time)
         rounded = (values[used].astype(np.float32).astype(float) for values in position)
         keys = identify(screened.observed.name, *rounded, time[used])
-        updates = screened.config.updates and self._ensemble.with_companions(
-            screened.config.updates
-        )
+        updates = screened.config.updates and self.ensemble.with_companions(screened.config.updates)
         heights = self._heights(screened, reach, used)
         return LocatedSource(screened, reach, space.embed(x, y), heights, used, keys, updates)
 
     def _heights(self, screened: ScreenedSource, reach: Reach, used: Bools) -> Floats:
-        observed = self._ensemble.reads(screened.config.observes or "")
+        observed = self.ensemble.reads(screened.config.observes or "")
         field = screened.operator.field if screened.operator else next(iter(observed), None)
         axis, heights = self.vertical_axis, np.full(len(used), np.nan)
         if len(used) and axis.active:

@@ -27,8 +27,8 @@ def select_types(file: object, present: Sequence[str], source: SourceConfig) -> 
         if len(present) <= 1 or takes_all(source):
             return list(present)
         raise ConfigError(
-            f"{file} holds several types; set types to those that observe {source.observes}: "
-            + listing(present)
+            f"{file} holds several types; set types to those that observe "
+            f"{source.observes or 'the operator'}: {listing(present)}"
         )
     chosen = [name for name in present if name.casefold() in map(str.casefold, source.types)]
     absent = [name for name in source.types if name.casefold() not in map(str.casefold, present)]
@@ -51,5 +51,5 @@ def check_not_mixed(table: Table, source: SourceConfig) -> None:
     if not chosen and table.quantity is not None and (table.quantity != table.quantity[0]).any():
         raise ConfigError(
             f"{source.label}: its files hold different types or channels; "
-            f"set types or channels to those that observe {source.observes}"
+            f"set types or channels to those that observe {source.observes or 'the operator'}"
         )

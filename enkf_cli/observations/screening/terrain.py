@@ -13,6 +13,8 @@ from enkf_cli.support.errors import ConfigError
 
 log = logging.getLogger(__name__)
 
+_FAR = 300.0  # metres, over which the air cools by about 2 K
+
 
 def off_terrain(
     source: SourceConfig, table: Table, field: Field | None, ensemble: Ensemble
@@ -31,6 +33,20 @@ def off_terrain(
         log.warning("%s: %d have no elevation, so qc.terrain lets them pass", source.label, unknown)
     far = np.abs(elevation - ground_at(grounded[0], table)) > source.qc.terrain.value
     return (far * Status.OFF_TERRAIN).astype(np.int8)
+
+
+def warn_of_terrain(source: SourceConfig, table: Table, field: Field, status: Statuses) -> None:
+    """With no qc.terrain, count the stations that it would be likely to reject."""
+    flat = field.vertical is None or field.vertical.levels == 1
+    if not (flat and field.ground and source.assimilate) or table.elevation is None:
+        return
+    apart = np.abs(table.elevation - ground_at(field, table))[status == Status.ASSIMILATED]
+    if count := np.count_nonzero(apart > _FAR):
+        log.warning(
+            "%s: %d stations lie more than %g m above or below the model's ground (up to %.0f m), "
+            "and are used; set qc.terrain to how far they may",
+            *(source.label, count, _FAR, np.nanmax(apart)),
+        )
 
 
 def _elevation(source: SourceConfig, table: Table, field: Field | None) -> Floats:

@@ -88,6 +88,9 @@ def test_a_station_far_from_the_models_ground_is_rejected(tmp_path):
     case = analysed(tmp_path, forecast, observations, source, **only)
     assert statuses(case) == ["off_terrain", "assimilated", "off_terrain"]
     assert increments(case, forecast, "T2") == pytest.approx(0, abs=1e-12)
+    unscreened = analysed(tmp_path / "all", forecast, observations, {"observes": "T2"}, **only)
+    assert "2 stations lie more than 300 m" in unscreened.warnings
+    assert "qc.terrain" in unscreened.warnings
     given = observations, source | {"error_std": 1}
     other = Case(tmp_path / "other", forecast.rename(HGT="land"), given, **only)
     assert "forecast.terrain" in other.fails(2)

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+import xarray as xr
+import yaml
 
 from enkf_cli import assimilate
 from tests.analysis.cases import Case, enkf, interpolated, ocean, scattered
 from tests.analysis.test_same_bits import on_loopback
+from tests.cycling import case as cycling
 from tests.observations.operators.cases import analysed, hofx
 
 CODE = """\
@@ -81,3 +84,17 @@ def test_dask_gives_the_same_bits(folder):
     with on_loopback(1) as cluster:
         assert case.run(f"compute.scheduler={cluster.scheduler_address}").equals(case.analysis)
     assert case.observations.equals(before)
+
+
+@pytest.mark.slow
+def test_a_cycle_runs_a_function_as_it_runs_a_variable(tmp_path):
+    plain, own = (cycling.Case(tmp_path / name, cycles=2, model=False) for name in "ab")
+    (own.folder / "h.py").write_text("def same(u):\n    return u\n")
+    config = yaml.safe_load(own.path.read_text())
+    del config["observations"][0]["observes"], config["forecast"]["variables"]
+    config["observations"][0]["operator"] = {"python": "h.py:same"}
+    own.path.write_text(yaml.safe_dump(config))
+    for case in plain, own, own:
+        assert enkf("cycle", case.path).exit_code == 0
+    one, other = (xr.load_dataset(case.out(1) / "diagnostics.nc") for case in (plain, own))
+    assert one.equals(other)
