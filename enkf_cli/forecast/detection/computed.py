@@ -37,7 +37,7 @@ def computed_positions(variable: Variable) -> Computed | None:
         if key not in known:
             known[key] = _called(variable, Function.named(rule.function), dims, terms)
         if found := known[key]:
-            return found  # type: ignore[no-any-return]
+            return found
     return None
 
 

@@ -42,10 +42,9 @@ def build_horizontal(variable: Variable, axes: Axes) -> Horizontal:
     names = [*(dim for dim in dims_of(axes.y) if dim not in dims_of(axes.x)), *dims_of(axes.x)]
     dims = {dim: variable.dims[dim] for dim in names}
     if computed := axes.computed:
-        x, y, unplaced = _placed(computed.x, computed.y, Space(True))
-        return Horizontal(
-            axes, _of_points(variable, axes, x, y, Space(True)), dims, unplaced, False
-        )
+        lon, lat, lost = _placed(computed.x, computed.y, Space(True))
+        points = _of_points(variable, axes, lon, lat, Space(True))
+        return Horizontal(axes, points, dims, lost, moves=False)
     _check_grid_file(variable, dims)
     x = _positions(variable, axes.x, list(dims))
     y = _positions(variable, axes.y, list(dims)) if axes.y else None

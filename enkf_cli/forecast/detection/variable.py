@@ -104,7 +104,7 @@ class Variable:
             return None
         header = detection.header_of(entry)
         rule = level_rule(header, entry, detection.config, self.profile, detection.member_dim)
-        return rule and find_current(header, entry, rule, self.time_dim, self.record)
+        return find_current(header, entry, rule, self.time_dim, self.record) if rule else None
 
     @cached_property
     def nearby(self) -> list[Entry]:

@@ -109,6 +109,18 @@ def test_h_reads_the_current_level_and_all_are_analysed(tmp_path, by):
     np.testing.assert_allclose(increments(tmp_path, "t").mean(axis=0), 1)
 
 
+def test_time_levels_get_the_same_bits_out_of_core(tmp_path):
+    members(
+        tmp_path, lambda k: MAP | {"t": ("lat lon slot", noise(3, 4, 3, seed=k)), "tau": ("", 2)}, 5
+    )
+    found = []
+    for compute in ({"workers": 1}, {"workers": 3, "memory": "1 kB"}):
+        keys = {"compute": compute, "localization": {"horizontal": "3000 km"}}
+        report = analyse(tmp_path, {"record": "tau"}, {"observes": "t"}, **keys)
+        found.append(increments(tmp_path, "t").tobytes())
+    assert report["update"]["out_of_core"] and found[0] == found[1] and any(found[0])
+
+
 def test_without_companions_only_the_current_level_changes(tmp_path):
     levelled(tmp_path)
     analyse(tmp_path, {"record": "tau", "companions": False}, {"observes": "t"})
