@@ -12,13 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from enkf_cli.kernels.kernel import kernel
-from enkf_cli.kernels.lanes import Vector, if_less, log, size
+from enkf_cli.kernels.lanes import Lanes, aligned, filled, if_less, log, reader, root, size, write
 from enkf_cli.kernels.neighbours import Neighbours
-from enkf_cli.kernels.vectors import LANES, copysign, load, sqrt, store
 from enkf_cli.support.arrays import Floats
 
 _HOPELESS = 1400.0  # D/T at which the likelihood is zero in floating point
-_TOGETHER = 4  # sites, so that the processor has other work while one waits for a root
+_WIDE, _NARROW = 16, 4
+_CELLS = 96  # that take their turns together, from as many sites as that needs
+
+# What is kept of each cell: λ, σ, √λ₀ − 1; the observation's γ, v and D; a + 1; λ′; and
+# the fall of the log-likelihood from λ′ to λ′ + σ, which is NaN where it tells nothing.
+_FACTOR, _SD, _APPLIED, _GAMMA, _V, _D, _SHAPE, _NEW, _FALL = range(9)
+
+_read, _read_narrow = reader(_WIDE), reader(_NARROW)
 
 
 class Rule(NamedTuple):
@@ -39,115 +45,143 @@ def learn(
 ) -> None:
     """Update λ and σ, given as (sites, rows, 2). `evidence` holds v and D of each observation."""
     (sites, count), width = field.shape[:2], correlations.shape[1]
-    shape = _TOGETHER, width
-    factors, sds, applied = np.empty(shape), np.empty(shape), np.empty(shape)
-    starts, settled, at = np.empty(_TOGETHER, np.int64), np.empty(_TOGETHER, np.bool_), 0
-    for first in range(0, sites, _TOGETHER):
-        together, most = min(_TOGETHER, sites - first), 0
+    step = max(1, _CELLS // count)
+    n = (step * count // _WIDE + 2) * _WIDE
+    cells, starts, at = aligned(_FALL + 1, n), np.empty(step, np.int64), 0
+    for first in range(0, sites, step):
+        together, most, settled = min(step, sites - first), 0, True
         for s in range(together):
             pairs = neighbours.stop[first + s] - neighbours.start[first + s]
-            starts[s], settled[s], most = at, True, max(most, pairs)
+            starts[s], most = at, max(most, pairs)
             at += pairs
-            for r in range(width):
-                row = min(r, count - 1)
-                factors[s, r], sds[s, r] = field[first + s, row, 0], field[first + s, row, 1]
-                applied[s, r] = math.sqrt(factors[s, r]) - 1
-                settled[s] &= sds[s, r] == rule.sd_min
+            for r in range(count):
+                factor, sd = field[first + s, r, 0], field[first + s, r, 1]
+                cells[_FACTOR, s * count + r], cells[_SD, s * count + r] = factor, sd
+                cells[_APPLIED, s * count + r] = math.sqrt(factor) - 1
+                settled &= sd == rule.sd_min
         for turn in range(most):
-            for s in range(together):
-                pair = neighbours.start[first + s] + turn
-                if pair >= neighbours.stop[first + s]:
+            for s in range(together):  # Each site overwrites the padding of the one before.
+                pair, stop = neighbours.start[first + s] + turn, neighbours.stop[first + s]
+                if pair >= stop:
+                    for r in range(count):
+                        cells[_GAMMA, s * count + r] = -1.0
                     continue
                 i, rho = neighbours.observation[pair], neighbours.weight[pair]
                 v, d = evidence[i, 0], evidence[i, 1]
-                for r in range(0, width, LANES):
-                    here = s * width + r
-                    c = size(load(correlations, (starts[s] + turn) * width + r))
+                for r in range(0, count, _NARROW):
+                    c = size(_read_narrow(correlations, (starts[s] + turn) * width + r))
                     gamma = if_less(-1.0, c, rho * if_less(c, 1.0, c, 1.0), rule.no_spread)
-                    old = load(factors, here), load(sds, here), load(applied, here)
-                    factor, sd = _step(rule, v, d, gamma, old[0], old[1], old[2], settled[s])
-                    store(factors, here, factor)
-                    store(sds, here, sd)
+                    write(cells, _GAMMA * n + s * count + r, gamma)
+                    write(cells, _V * n + s * count + r, filled(c, v))
+                    write(cells, _D * n + s * count + r, filled(c, d))
+            _modes(rule, cells, together * count)
+            if not settled:
+                _uncertainties(rule, cells, together * count)
+            _accept(rule, cells, together * count)
         for s in range(together):
             for r in range(count):
-                field[first + s, r, 0], field[first + s, r, 1] = factors[s, r], sds[s, r]
+                field[first + s, r, 0] = cells[_FACTOR, s * count + r]
+                field[first + s, r, 1] = cells[_SD, s * count + r]
 
 
 @kernel
-def _step(
-    rule: Rule,
-    v: float,
-    d: float,
-    gamma: Vector,
-    factor: Vector,
-    sd: Vector,
-    applied: Vector,
-    settled: bool,
-) -> tuple[Vector, Vector]:
-    """λ and σ after one observation. `applied` is √λ₀ − 1, and `settled` that no σ can move."""
-    before = 1.0 + gamma * applied
-    before = before * before
-    w, root = d * before, sqrt(factor)
-    h = 1.0 + gamma * (root - 1.0)
-    u = _variance(rule.epsilon, v, h, before)
-    slope = if_less(w, _HOPELESS * u, (0.5 * v) * gamma * h * (w - u) / (u * u * root), 0.0)
-    if rule.inverse_gamma:
-        x = _shape(factor * factor / (sd * sd))
-        pull = 2.0 * factor * slope
-        b = x - pull
-        new = factor + factor * pull / (b + copysign(sqrt(b * b + (x - 1.0) * pull * pull), b))
-        new = if_less(0.0, new, new, factor)
-    else:
-        x = factor
-        pull = 2.0 * sd * slope
-        new = factor + sd * pull / (1.0 + sqrt(1.0 + pull * pull))
-    new_sd = sd
-    if not settled:
-        near = _variance(rule.epsilon, v, 1.0 + gamma * (sqrt(new) - 1.0), before)
-        far = _variance(rule.epsilon, v, 1.0 + gamma * (sqrt(new + sd) - 1.0), before)
-        inverse = 1.0 / (near * far)
-        fall = 0.5 * (w * (far - near) * inverse - log(far * far * inverse))  # L(λ′ + σ) − L(λ′)
+def _modes(rule: Rule, cells: Floats, count: int) -> None:
+    """λ′: the mode of the prior times the tangent of the likelihood. A γ of -1 skips a cell."""
+    n = cells.shape[1]
+    for k in range(0, count if rule.inverse_gamma else 0, _WIDE):
+        ratio = _read(cells, _FACTOR * n + k) / _read(cells, _SD * n + k)
+        write(cells, _SHAPE * n + k, _shape(ratio * ratio))
+    for k in range(0, count, _WIDE):
+        factor, sd = _read(cells, _FACTOR * n + k), _read(cells, _SD * n + k)
+        gamma, v = _read(cells, _GAMMA * n + k), _read(cells, _V * n + k)
+        write(cells, _GAMMA * n + k, if_less(0.0, if_less(factor, sd, factor, sd), gamma, -1.0))
+        before = 1.0 + gamma * _read(cells, _APPLIED * n + k)
+        before = before * before
+        w, scale = _read(cells, _D * n + k) * before, root(factor)
+        h = 1.0 + gamma * (scale - 1.0)
+        u = _variance(rule.epsilon, v, h, before)
+        slope = if_less(w, _HOPELESS * u, v * gamma * h * (w - u) / (u * u * scale), 0.0)  # twice
         if rule.inverse_gamma:
-            new_sd = _fitted_gamma(fall, x, factor, new, sd, rule.max_change)
+            x, pull = _read(cells, _SHAPE * n + k), factor * slope
+            b = x - pull
+            radical = root(b * b + (x - 1.0) * pull * pull)
+            new = factor + factor * pull / if_less(b, 0.0, b - radical, b + radical)
+            new = if_less(0.0, new, new, factor)
+        else:
+            pull = sd * slope
+            new = factor + sd * pull / (1.0 + root(1.0 + pull * pull))
+        write(cells, _NEW * n + k, new)
+
+
+@kernel
+def _uncertainties(rule: Rule, cells: Floats, count: int) -> None:
+    """σ′, from how far the exact posterior falls between λ′ and λ′ + σ."""
+    n = cells.shape[1]
+    for k in range(0, count, _WIDE):
+        sd = _read(cells, _SD * n + k)
+        gamma, v = _read(cells, _GAMMA * n + k), _read(cells, _V * n + k)
+        new, before = _read(cells, _NEW * n + k), 1.0 + gamma * _read(cells, _APPLIED * n + k)
+        before = before * before
+        w = _read(cells, _D * n + k) * before
+        near = _variance(rule.epsilon, v, 1.0 + gamma * (root(new) - 1.0), before)
+        far = _variance(rule.epsilon, v, 1.0 + gamma * (root(new + sd) - 1.0), before)
+        inverse = 1.0 / (near * far)
+        fall = 0.5 * (w * (far - near) * inverse - log(far * far * inverse))
+        fall = if_less(0.0, gamma, if_less(w, _HOPELESS * near, fall, math.nan), math.nan)
+        write(cells, _FALL * n + k, fall)
+    for k in range(0, count, _WIDE):
+        factor, sd = _read(cells, _FACTOR * n + k), _read(cells, _SD * n + k)
+        new, fall = _read(cells, _NEW * n + k), _read(cells, _FALL * n + k)
+        if rule.inverse_gamma:
+            x = _read(cells, _SHAPE * n + k)
+            fitted = _fitted_gamma(fall, x, factor, new, sd, rule.max_change)
         else:
             q = fall - 0.5 - (new - factor) / sd
-            new_sd = if_less(q, -0.5, sd / sqrt(-2.0 * q), sd)
-        new_sd = if_less(0.0, gamma, if_less(w, _HOPELESS * near, new_sd, sd), sd)
-        new_sd = if_less(0.0, size(sd - rule.sd_min), new_sd, sd)
-        new_sd = if_less(new_sd, rule.sd_min, rule.sd_min, new_sd)
-    new = if_less(new, rule.lower, rule.lower, if_less(rule.upper, new, rule.upper, new))
-    live = if_less(gamma, 0.0, 0.0, if_less(factor, sd, factor, sd))
-    return if_less(0.0, live, new, factor), if_less(0.0, live, new_sd, sd)
+            fitted = if_less(q, -0.5, sd / root(-2.0 * q), sd)
+        fitted = if_less(0.0, size(sd - rule.sd_min), fitted, sd)
+        fitted = if_less(fitted, rule.sd_min, rule.sd_min, fitted)
+        write(cells, _SD * n + k, if_less(_read(cells, _GAMMA * n + k), 0.0, sd, fitted))
 
 
 @kernel
-def _variance(epsilon: float, v: float, h: Vector, before: Vector) -> Vector:
+def _accept(rule: Rule, cells: Floats, count: int) -> None:
+    """λ ← λ′, within its limits."""
+    n = cells.shape[1]
+    for k in range(0, count, _WIDE):
+        new, old = _read(cells, _NEW * n + k), _read(cells, _FACTOR * n + k)
+        new = if_less(new, rule.lower, rule.lower, if_less(rule.upper, new, rule.upper, new))
+        write(cells, _FACTOR * n + k, if_less(_read(cells, _GAMMA * n + k), 0.0, old, new))
+
+
+@kernel
+def _variance(epsilon: float, v: Lanes, h: Lanes, before: Lanes) -> Lanes:
     """U."""
     g = h * h
     return if_less(g, epsilon, g, g - epsilon) * v + before
 
 
 @kernel
-def _shape(q: Vector) -> Vector:
+def _shape(q: Lanes) -> Lanes:
     """a + 1 of the inverse gamma with mode²/variance = q: the root of (x − 2)²(x − 3) = qx².
 
-    The first guess is within 1%, and each of Halley's steps cubes the error.
+    A fitted rational function gives it within 1e-5, and a step of Halley's cubes that.
     """
-    x = q + 7.0 - (3.99 + 15.63 * q) / (1.0 + q * (5.46 + 1.26 * q))
-    for _ in range(2):
-        t = x - q - 7.0
-        value, slope = (t * x + 16.0) * x - 12.0, (x + t + t) * x + 16.0
-        x = x - value * slope / (slope * slope - value * (x + x + t))
-    return x
+    above = 3.999994 + q * (126.4775 + q * (724.3575 + q * (749.4382 + q * 118.0075)))
+    below = 1.0 + q * (33.61582 + q * (222.0273 + q * (316.4702 + q * (102.8903 + q * 7.398759))))
+    x = q + 7.0 - above / below
+    t = x - q - 7.0
+    value, slope = (t * x + 16.0) * x - 12.0, (x + t + t) * x + 16.0
+    return x - value * slope / (slope * slope - value * (x + x + t))
 
 
 @kernel
 def _fitted_gamma(
-    fall: Vector, x: Vector, factor: Vector, new: Vector, sd: Vector, max_change: float
-) -> Vector:
+    fall: Lanes, x: Lanes, factor: Lanes, new: Lanes, sd: Lanes, max_change: float
+) -> Lanes:
     """σ of the inverse gamma with the mode λ′ that falls as the posterior does over one σ."""
     inverse = 1.0 / (new * (new + sd))
     ratio, apart = log((new + sd) * (new + sd) * inverse), sd * inverse
-    shape = (fall + x * (factor * apart - ratio)) / (new * apart - ratio) - 1.0
-    fitted = (shape + 1.0) * new / ((shape - 1.0) * sqrt(shape - 2.0))
-    return if_less(2.0, shape, if_less(max_change * sd, fitted, sd, fitted), sd)
+    above, below = fall + x * (factor * apart - ratio), new * apart - ratio  # of its shape + 1
+    excess = (above - 3.0 * below) * below  # has the sign of shape − 2
+    fitted = above * new * size(below) / ((above - 2.0 * below) * root(excess))
+    return if_less(0.0, excess, if_less(max_change * sd, fitted, sd, fitted), sd)

@@ -11,31 +11,33 @@ from itertools import pairwise
 import numpy as np
 
 from enkf_cli.kernels.kernel import kernel
+from enkf_cli.kernels.lanes import aligned, filled, reader, root, write
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.kernels.replay import Steps
-from enkf_cli.kernels.vectors import LANES, fma, load, load_splat, splat, sqrt, store
 from enkf_cli.support.arrays import Floats
 
 _AT_ONCE = 2**17  # correlations: they stay in the cache
-_BLOCK = 2 * LANES
+_BLOCK = 8  # rows
 _FEWEST_ROWS = 3  # that are worth a block
 _NO_CORRELATION = 0.001  # below it, the correction of sampling error leaves no regression
+
+_read = reader(_BLOCK)
 
 
 def in_parts(neighbours: Neighbours, rows: int) -> Iterator[tuple[slice, Neighbours, Floats]]:
     """Runs of sites, each with an array for its correlations."""
-    counts, width = neighbours.stop - neighbours.start, -(-rows // LANES) * LANES
+    counts, width = neighbours.stop - neighbours.start, -(-rows // _BLOCK) * _BLOCK
     run = np.cumsum(counts) * width // _AT_ONCE
     for first, last in pairwise([0, *np.flatnonzero(np.diff(run)) + 1, len(run)]):
         sites = slice(first, last)
-        yield sites, neighbours.take(sites), np.zeros((counts[sites].sum(), width))
+        yield sites, neighbours.take(sites), np.empty((counts[sites].sum(), width))
 
 
 @kernel
 def forecast_correlations(units: Floats, neighbours: Neighbours, rows: Floats, out: Floats) -> None:
     """Of anomalies `rows`, with H(x) whose anomalies are given at unit length."""
     (count, n), width = rows.shape[1:], out.shape[1]
-    block, at, numbers = np.zeros((n, width)), 0, neighbours.observation
+    block, at, numbers = aligned(n, width), 0, neighbours.observation
     for site in range(len(rows)):
         for r in range(count):
             squares = 0.0
@@ -45,19 +47,19 @@ def forecast_correlations(units: Floats, neighbours: Neighbours, rows: Floats, o
             for m in range(n):
                 block[m, r] = scale * rows[site, r, m]
         first, last = neighbours.start[site], neighbours.stop[site] - 1
-        for pair in range(first, last + 1, 4):  # Past the end, the last pair is done again.
+        for pair in range(first, last + 1, 6):  # Past the end, the last pair is done again.
             p, q, s = min(pair + 1, last), min(pair + 2, last), min(pair + 3, last)
-            i, j, k, h = numbers[pair] * n, numbers[p] * n, numbers[q] * n, numbers[s] * n
-            for r in range(0, width, LANES):
-                a = b = c = d = splat(0.0)
+            t, u = min(pair + 4, last), min(pair + 5, last)
+            i, j, k = numbers[pair], numbers[p], numbers[q]
+            g, h, o = numbers[s], numbers[t], numbers[u]
+            for r in range(0, width, _BLOCK):
+                a = b = c = d = e = f = filled(_read(block, 0), 0.0)
                 for m in range(n):
-                    x = load(block, m * width + r)
-                    a, b = fma(x, load_splat(units, i + m), a), fma(x, load_splat(units, j + m), b)
-                    c, d = fma(x, load_splat(units, k + m), c), fma(x, load_splat(units, h + m), d)
-                store(out, (at + pair - first) * width + r, a)
-                store(out, (at + p - first) * width + r, b)
-                store(out, (at + q - first) * width + r, c)
-                store(out, (at + s - first) * width + r, d)
+                    x = _read(block, m * width + r)
+                    a, b, c = a + x * units[i, m], b + x * units[j, m], c + x * units[k, m]
+                    d, e, f = d + x * units[g, m], e + x * units[h, m], f + x * units[o, m]
+                for done, sums in ((pair, a), (p, b), (q, c), (s, d), (t, e), (u, f)):
+                    write(out, (at + done - first) * width + r, sums)
         at += last + 1 - first
 
 
@@ -71,7 +73,7 @@ def replay_correlated(
     """
     count, n = rows.shape[1:]
     blocked = min((count + _BLOCK - _FEWEST_ROWS) // _BLOCK * _BLOCK, count)
-    block, means, at = np.empty((n, _BLOCK)), np.empty(_BLOCK), 0
+    block, means, at = aligned(n, _BLOCK), np.empty(_BLOCK), 0
     sums = np.empty((len(out), 2))
     for site in range(len(rows)):
         first, stop = neighbours.start[site], neighbours.stop[site]
@@ -135,44 +137,30 @@ def _replay_block(
     """Rows as anomalies (members, _BLOCK) and means. A pass ends one step and starts the next."""
     y, response, n, width = steps.anomalies, steps.response, len(block), out.shape[1]
     first, stop = neighbours.start[site], neighbours.stop[site]
-    left_gain = right_gain = splat(0.0)
+    gain = zero = filled(_read(means, 0), 0.0)
     kept = np.ones(_BLOCK)
     for pair in range(first, stop + (stop > first)):
         last, turn = max(pair - 1, first), min(pair, stop - 1)
-        done, due = neighbours.observation[last] * n, neighbours.observation[turn] * n
-        shift = splat(sums[last - first, 0])
-        store(means, 0, fma(left_gain, shift, load(means, 0)))
-        store(means, LANES, fma(right_gain, shift, load(means, LANES)))
-        left = right = left_odd = right_odd = splat(0.0)
-        low2 = high2 = low2_odd = high2_odd = splat(0.0)
+        done, due = neighbours.observation[last], neighbours.observation[turn]
+        shift = gain * sums[last - first, 0]
+        write(means, 0, _read(means, 0) + shift)
+        product = product_odd = square = square_odd = zero  # Four sums, so that none waits.
         for m in range(n):
-            change, anomaly = load_splat(response, done + m) - shift, load_splat(y, due + m)
-            low = fma(left_gain, change, load(block, m * _BLOCK))
-            high = fma(right_gain, change, load(block, m * _BLOCK + LANES))
-            store(block, m * _BLOCK, low)
-            store(block, m * _BLOCK + LANES, high)
-            left, left_odd = left_odd, fma(low, anomaly, left)
-            right, right_odd = right_odd, fma(high, anomaly, right)
-            low2, low2_odd = low2_odd, fma(low, low, low2)
-            high2, high2_odd = high2_odd, fma(high, high, high2)
+            x = _read(block, m * _BLOCK) + (gain * response[done, m] - shift)
+            write(block, m * _BLOCK, x)
+            product, product_odd = product_odd, product + x * y[due, m]
+            square, square_odd = square_odd, square + x * x
         if pair == stop:
             break
-        left, right, length = left + left_odd, right + right_odd, splat(sums[pair - first, 1])
-        low, high = (
-            left / sqrt((low2 + low2_odd) * length),
-            right / sqrt((high2 + high2_odd) * length),
-        )
-        store(out, (at + pair - first) * width + top, low)
-        if top + LANES < width:
-            store(out, (at + pair - first) * width + top + LANES, high)
-        weight = splat(neighbours.weight[pair])
-        left_gain, right_gain = weight * left, weight * right
+        covariance = product + product_odd
+        correlation = covariance / root((square + square_odd) * sums[pair - first, 1])
+        write(out, (at + pair - first) * width + top, correlation)
+        gain = neighbours.weight[pair] * covariance
         if len(table):
-            store(kept, 0, low)
-            store(kept, LANES, high)
+            write(kept, 0, correlation)
             for r in range(_BLOCK):
                 kept[r] = _kept(table, kept[r])
-            left_gain, right_gain = left_gain * load(kept, 0), right_gain * load(kept, LANES)
+            gain = gain * _read(kept, 0)
 
 
 @kernel

@@ -1,68 +1,159 @@
-"""More for the vectors of `vectors`: choices, the logarithm, and arithmetic with plain numbers."""
+"""Wide vectors, for long formulas that are the same for many cells.
+
+They take `+ - * /` with each other and with plain numbers. One that is wider than a register
+becomes several interleaved chains, so the processor has work while a root or a quotient is due.
+As in `vectors`, no operation mixes lanes, and positions are not checked.
+"""
 
 import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, overload
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
 
 from enkf_cli.kernels.kernel import kernel
-from enkf_cli.kernels.vectors import _IR, _VECTOR, LANES, _repeated, copysign, splat
+from enkf_cli.support.arrays import Floats
 
-Vector = Any  # exists only in compiled code
+Lanes = Any  # exists only in compiled code
 
-_WORDS = ir.VectorType(ir.IntType(64), LANES)
+_LINE = 8  # numbers in a line of the cache
 _FRACTION_BITS = 52
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
-def _widened(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
-    return [
-        a if t == _VECTOR else _repeated(builder, context.cast(builder, a, t, types.float64))
-        for a, t in zip(args, signature.args, strict=True)
-    ]
+class _LanesType(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(name=f"enkf_lanes{count}")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.count))
+
+
+def _lanewise(build: Callable[..., Any], *kinds: Any) -> Any:
+    """The signature and code of `build(builder, *vectors)`. A plain number fills every lane."""
+    wide = next((kind for kind in kinds if isinstance(kind, _LanesType)), None)
+    if wide is None:
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        blank = context.get_value_type(wide)(ir.Undefined)
+        zeros = ir.VectorType(ir.IntType(32), wide.count)(None)
+        vectors = []
+        for value, kind in zip(args, kinds, strict=True):
+            if kind == wide:
+                vectors.append(value)
+            else:
+                number = context.cast(builder, value, kind, types.float64)
+                first = builder.insert_element(blank, number, ir.IntType(32)(0))
+                vectors.append(builder.shuffle_vector(first, first, zeros))
+        return build(builder, *vectors)
+
+    return wide(*kinds), emit
+
+
+def _pointer(context: Any, builder: Any, array: Any, args: Any, kind: Any) -> Any:
+    start = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+    return builder.bitcast(start, context.get_value_type(kind).as_pointer())
+
+
+def reader(count: int) -> Any:
+    """`read(array, position)`, which gives so many numbers of a C-contiguous float64 array."""
+    kind = _LanesType(count)
+
+    @intrinsic
+    def read(typing: Any, array: Any, position: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(_pointer(context, builder, array, args, kind), align=8)
+
+        return (kind(array, types.intp), emit) if array.layout == "C" else None
+
+    return read
+
+
+@intrinsic
+def write(typing: Any, array: Any, position: Any, lanes: Any) -> Any:
+    """The reverse."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _pointer(context, builder, array, args, lanes), align=8)
+
+    return (types.void(array, types.intp, lanes), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def filled(typing: Any, like: Any, number: Any) -> Any:
+    """A number in as many lanes as `like` has."""
+    return _lanewise(lambda builder, like, number: number, like, number)
 
 
 @intrinsic
 def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """`then` in the lanes where a < b. A NaN is not less, nor more."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        left, right, *choices = _widened(context, builder, signature, args)
-        return builder.select(builder.fcmp_ordered("<", left, right), *choices)
+    def build(builder: Any, a: Any, b: Any, *choices: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), *choices)
 
-    return _VECTOR(a, b, then, otherwise), emit
+    return _lanewise(build, a, b, then, otherwise)
+
+
+def _function(name: str) -> Any:
+    def build(builder: Any, a: Any) -> Any:
+        kind, full = ir.FunctionType(a.type, [a.type]), f"llvm.{name}.v{a.type.count}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full), [a])
+
+    return intrinsic(lambda typing, a: _lanewise(build, a))
+
+
+root, size = _function("sqrt"), _function("fabs")
+
+
+def _exponent_bits(builder: Any, a: Any) -> tuple[Any, Any, Any]:
+    """The bits of a = m·2ᵉ, e, and where e lies in them. √½ ≤ m < √2."""
+    words = ir.VectorType(ir.IntType(64), a.type.count)
+    bits, shift = builder.bitcast(a, words), words([_FRACTION_BITS] * words.count)
+    return (
+        bits,
+        builder.ashr(builder.sub(bits, words([_ROOT_HALF_BITS] * words.count)), shift),
+        shift,
+    )
 
 
 @intrinsic
-def _split(typing: Any, a: Any) -> Any:
-    """m and e with a = m·2ᵉ and √½ ≤ m < √2, for a normal positive number."""
+def _mantissa(typing: Any, a: Any) -> Any:
+    def build(builder: Any, a: Any) -> Any:
+        bits, exponent, shift = _exponent_bits(builder, a)
+        return builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), a.type)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits, shift = builder.bitcast(args[0], _WORDS), _WORDS([_FRACTION_BITS] * LANES)
-        exponent = builder.ashr(builder.sub(bits, _WORDS([_ROOT_HALF_BITS] * LANES)), shift)
-        mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), _IR)
-        short = builder.trunc(exponent, ir.VectorType(ir.IntType(32), LANES))
-        parts = mantissa, builder.sitofp(short, _IR)
-        return context.make_tuple(builder, signature.return_type, parts)
+    return _lanewise(build, a)
 
-    return types.UniTuple(_VECTOR, 2)(_VECTOR), emit
+
+@intrinsic
+def _exponent(typing: Any, a: Any) -> Any:
+    def build(builder: Any, a: Any) -> Any:
+        short = ir.VectorType(ir.IntType(32), a.type.count)
+        return builder.sitofp(builder.trunc(_exponent_bits(builder, a)[1], short), a.type)
+
+    return _lanewise(build, a)
 
 
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
     @intrinsic
     def apply(typing: Any, a: Any, b: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(*_widened(context, builder, signature, args))
-
-        return _VECTOR(a, b), emit
+        return _lanewise(lambda builder, *both: getattr(builder, instruction)(*both), a, b)
 
     @overload(symbol)
     def choose(a, b):  # type: ignore[no-untyped-def]  # Numba compares it with the lambda's.
-        return (lambda a, b: apply(a, b)) if {a, b} == {_VECTOR, types.float64} else None
+        wide = isinstance(a, _LanesType) or isinstance(b, _LanesType)
+        return (lambda a, b: apply(a, b)) if wide else None
 
 
 _define(operator.add, "fadd")
@@ -72,18 +163,20 @@ _define(operator.truediv, "fdiv")
 
 
 @kernel
-def size(a: Vector) -> Vector:
-    """The absolute value."""
-    return copysign(a, splat(1.0))
+def aligned(rows: int, columns: int) -> Floats:
+    """An array of ones that starts on a line of the cache. A read across two lines counts twice."""
+    room = np.ones(rows * columns + _LINE)
+    first = -np.int64(room.ctypes.data // room.itemsize) % _LINE
+    return room[first : first + rows * columns].reshape(rows, columns)
 
 
 @kernel
-def log(a: Vector) -> Vector:
+def log(a: Lanes) -> Lanes:
     """The logarithm of a normal positive number, by the series of 2·artanh((m − 1)/(m + 1))."""
-    mantissa, exponent = _split(a)
+    mantissa = _mantissa(a)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     s2 = s * s
     s4 = s2 * s2
     low = 2.0 + s4 * (2 / 5 + s4 * (2 / 9 + s4 * (2 / 13 + s4 * (2 / 17))))
     high = 2 / 3 + s4 * (2 / 7 + s4 * (2 / 11 + s4 * (2 / 15 + s4 * (2 / 19))))
-    return s * (low + s2 * high) + exponent * math.log(2.0)
+    return s * (low + s2 * high) + _exponent(a) * math.log(2.0)

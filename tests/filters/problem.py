@@ -1,6 +1,7 @@
 """Random problems in arrays, run through the engine and through the reference."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,11 +39,13 @@ class Problem:
         self.rho = np.tile(reference.gaspari_cohn(to_columns / radius), (rows, 1))
         self.rho_obs = reference.gaspari_cohn(between / radius)
         self.events = Counter()
+        self.adaptive, self.sampling_correction = None, False
 
     def run(self, inflation=None, bounds=(-np.inf, np.inf), **settings):
         count, columns = len(self.values), len(self.x)
         points, heights = PLANE.embed(self.obs_x, self.obs_y), np.full(count, np.nan)
         network = Network(PLANE, points, heights, np.zeros(count, int), self.keys, [self.reach])
+        network = replace(network, bounds=[bounds], sampling_correction=self.sampling_correction)
         if not isinstance(inflation, Inflation):
             inflation = Inflation.of(InflationConfig(**inflation or {}))
         factor = inflation.factor_at_observations(ObservedCells("x"))
@@ -52,6 +55,7 @@ class Problem:
         sites = Sites(PLANE.embed(self.x, self.y), np.full((1, 1), np.nan), np.ones(columns))
         values = self.state.T.reshape(self.state.shape[1], -1, columns).copy()
         self.strip = Strip("x", values, np.empty((STATISTICS, *values.shape[1:])), bounds=bounds)
+        self.strip.adaptive = self.adaptive
         sites = sites.sharing(analyser, self.events)
         update_columns(analyser, sites, [self.strip], self.events)
         return values.reshape(len(values), -1).T
