@@ -1,9 +1,14 @@
 """Whole analyses in which the meaning of a file decides the result. All inputs are synthetic."""
 
+from io import StringIO
+
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
+from enkf_cli import assimilate
 from enkf_cli.analysis import analyze
 from enkf_cli.config.schema import Config
 from tests.observations.obs_seq import Observation, obs_seq
@@ -152,3 +157,16 @@ def test_h_of_a_superobservation_is_the_mean_over_its_box_before_and_after(run, 
     forecast, analysis = stored(tmp_path, "forecast_members", "analysis_mean")
     same(forecast[:2], np.outer([slope, 4], ANOMALIES))
     same(analysis[:2], [slope * mean, 4 * mean])
+
+
+def test_the_api_gives_the_superobservation():
+    members = np.multiply.outer(ANOMALIES, np.ones((2, 2)))
+    axes = {"lon": "degrees_east", "lat": "degrees_north"}
+    forecast = xr.Dataset(
+        {"t": (("member", "lat", "lon"), members)},
+        {name: (name, [0.0, 10.0], {"units": units}) for name, units in axes.items()},
+    )
+    observations = pd.read_csv(StringIO(FOUR)).astype(float).to_xarray()
+    result = assimilate(forecast, observations, {"observations": [{"observes": "t", "qc": BOX}]})
+    first = result.observations["t"].isel(obs=0)
+    same([first["value"], first["error_std"], first["analysis_mean"]], [1, 2, 0.5])

@@ -11,7 +11,7 @@ import numpy as np
 
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.netcdf import Source, reading
-from enkf_cli.observations.reading.formats.content import is_netcdf
+from enkf_cli.observations.reading.formats.content import is_netcdf_that
 from enkf_cli.observations.reading.formats.variables import ADJUSTED, Variables, VariableSheet
 from enkf_cli.observations.reading.sheet import Heading, Request, Texts
 from enkf_cli.observations.reading.survey import Candidate, Description, coordinates_of
@@ -26,10 +26,7 @@ _NOTE = "Adjusted values are read where a profile has them, and Argo's flags are
 
 
 def recognises(file: Source, head: bytes) -> bool:
-    if not is_netcdf(head):
-        return False
-    with reading(file) as dataset:
-        return _has_profiles(dataset)
+    return is_netcdf_that(_has_profiles, file, head)
 
 
 def read(file: Source, request: Request) -> list[Table]:

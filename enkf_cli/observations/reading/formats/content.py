@@ -1,6 +1,9 @@
 """The bytes of an observation file."""
 
-from enkf_cli.netcdf import InMemory, Parts, Source
+from collections.abc import Callable
+from typing import Any
+
+from enkf_cli.netcdf import InMemory, Parts, Source, reading
 from enkf_cli.support.errors import DataError, MissingInputError
 from enkf_cli.support.text import decode_text
 
@@ -25,6 +28,14 @@ def is_netcdf(head: bytes) -> bool:
     """Whether a file starts as NetCDF-3 or HDF5 does. HDF5 may follow a user's block."""
     hdf5 = any(head.startswith(b"\x89HDF", start) for start in (0, 512, 1024, 2048))
     return hdf5 or head[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def is_netcdf_that(passes: Callable[[Any], bool], file: Source, head: bytes) -> bool:
+    """Whether a file is NetCDF, and its open dataset passes a test."""
+    if not is_netcdf(head):
+        return False
+    with reading(file) as dataset:
+        return passes(dataset)
 
 
 def read_text(file: Source, encoding: str | None = None) -> str:

@@ -11,7 +11,7 @@ from enkf_cli.config.observations import SourceConfig
 from enkf_cli.netcdf import Source, attributes, decode, reading
 from enkf_cli.observations.reading import meanings, roles
 from enkf_cli.observations.reading.formats import ioda_quality
-from enkf_cli.observations.reading.formats.content import is_netcdf
+from enkf_cli.observations.reading.formats.content import is_netcdf_that
 from enkf_cli.observations.reading.formats.variables import Variables, VariableSheet
 from enkf_cli.observations.reading.selection import (
     AbsentTypesError,
@@ -33,10 +33,7 @@ _TIMES = ("MetaData/dateTime", "MetaData/datetime")  # its own names, the newer 
 
 
 def recognises(file: Source, head: bytes) -> bool:
-    if not is_netcdf(head):
-        return False
-    with reading(file) as dataset:
-        return _has_values(dataset)
+    return is_netcdf_that(_has_values, file, head)
 
 
 def read(file: Source, request: Request) -> list[Table]:
