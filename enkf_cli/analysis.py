@@ -9,6 +9,8 @@ from typing import Any
 
 from enkf_cli.config.paths import resolve
 from enkf_cli.config.schema import Config
+from enkf_cli.forecast.files.writable import require_room, require_writable
+from enkf_cli.forecast.files.write import held_by
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.models.catalogue import profile_files
 from enkf_cli.output.publish import publishing
@@ -40,6 +42,8 @@ def analyze(
         directory, inputs = Path(config.output.directory), [*input_paths(config), *protected]
         with publishing(directory, inputs, output_names(config, ensemble)) as staging:
             with watch.phase("read"):
+                require_writable(ensemble)
+                require_room(ensemble, staging)
                 read = read_inputs(config, ensemble)
             with analysed(config, read, staging.parent / "scratch", watch, progress) as outcome:
                 report = outcome.report | {"warnings": warnings}
@@ -72,7 +76,11 @@ def output_names(config: Config, ensemble: Ensemble) -> list[PurePath]:
         "report.html"
     ] * config.output.html
     names += [inflation_file.NAME] if config.inflation.adaptive else []
-    return [*("analysis" / file.name for file in ensemble.every_file), *map(PurePath, names)]
+    members = ["analysis" / file.name for file in ensemble.every_file]
+    if config.output.increments:
+        variables = [field.stored for field in ensemble.fields.values() if field.analysed]
+        members += ["increments" / f.name for f in ensemble.every_file if held_by(f, variables)]
+    return [*members, *map(PurePath, names)]
 
 
 def _write(staging: Path, config: Config, ensemble: Ensemble, outcome: Outcome) -> None:
@@ -94,6 +102,8 @@ def _write(staging: Path, config: Config, ensemble: Ensemble, outcome: Outcome) 
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     history = f"{now}: enkf {__version__} analyze, filter {config.filter.name}"
     outcome.state.write(staging / "analysis", changed, history, others)
+    if config.output.increments:
+        outcome.state.write_increments(staging / "increments", staging / "analysis", history)
 
 
 def _write_page(staging: Path, report: dict[str, Any]) -> None:

@@ -49,6 +49,8 @@ class VariableConfig(Section):
     """The positions of this variable. Overrides keys of forecast.coordinates."""
     mask: str | Literal[False] | None = None
     """The mask of this variable, or false for none. Overrides forecast.mask."""
+    refuse_outliers: bool | None = None
+    """Overrides forecast.refuse_outliers."""
     parameter: bool = False
     """True: the variable has no position, and all observations update it."""
     companions: bool | Names | None = None
@@ -120,6 +122,8 @@ class ForecastConfig(Section):
     """False: a variable does not bring its other time levels and its twins."""
     ignore_time: bool = False
     """True: the dates in the files mean nothing, so they are not compared with any time."""
+    refuse_outliers: bool = True
+    """Refuse a member with a value orders of magnitude outside the range of the others."""
     periodic: Periodic = Periodic()
     """Cartesian grids only: the period of an axis."""
 

@@ -1,6 +1,7 @@
 """From the paths that a config spells to the files that they mean."""
 
 import glob
+import logging
 import os
 import re
 from collections import Counter
@@ -13,10 +14,13 @@ from enkf_cli.config.forecast import ForecastConfig, is_path
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.config.pairing import paired
 from enkf_cli.config.schema import Config
+from enkf_cli.config.strays import caught, stands_out, strays
 from enkf_cli.config.templates import fill
 from enkf_cli.config.values import flat
-from enkf_cli.support.errors import ConfigError, DataError, MissingInputError
+from enkf_cli.support.errors import ConfigError, DataError, EnkfError, MissingInputError
 from enkf_cli.support.times import Stamp
+
+log = logging.getLogger(__name__)
 
 
 class Exact(str):
@@ -125,7 +129,25 @@ def resolve(config: Config, folder: Path, calendar: str = "standard") -> Config:
 
 def member_files(config: Config, finder: Finder) -> list[Exact] | dict[str, list[Exact]]:
     """The files of the forecast. In a mapping, the n-th file of each key is of the n-th member."""
-    return ensemble_files(config.forecast.files, "forecast.files", finder)
+    given, key = config.forecast.files, "forecast.files"
+    files = ensemble_files(given, key, finder)
+    named = {finder.path(template, key) for template in flat(given)}
+    truth = {os.path.realpath(path) for path in _truth_if_there(config, finder)}
+    for paths in files.values() if isinstance(files, dict) else [files]:
+        true = [path for path in paths if truth and os.path.realpath(path) in truth]
+        found = strays(paths) | {path: "a truth" for path in true if stands_out(path, paths)}
+        for path in (path for path in paths if path in found and path not in named):
+            raise DataError(caught(key, path, found[path]))
+        for path in true:
+            log.warning("verification.truth: %s is a member too, so the scores flatter", path)
+    return files
+
+
+def _truth_if_there(config: Config, finder: Finder) -> list[Exact]:
+    try:
+        return finder.files(config.verification.paths, "verification.truth", optional=True)
+    except EnkfError:  # It is reported where the truth is looked for.
+        return []
 
 
 def ensemble_files(

@@ -33,6 +33,8 @@ class OutputConfig(Section):
     """The folder that takes the analysis and the reports."""
     html: bool = True
     """Write report.html."""
+    increments: bool = False
+    """Write each member's analysis minus its forecast, to increments/."""
     observation_members: bool = False
     """Write each member's H(x), and the perturbations, to observations.nc."""
 

@@ -19,7 +19,8 @@ from enkf_cli.geometry.space import Space
 from enkf_cli.geometry.vertical import Vertical
 from enkf_cli.models.schema import Profile
 from enkf_cli.netcdf import Parts, Source
-from enkf_cli.support.arrays import Bools, Floats
+from enkf_cli.netcdf.declared import Declared
+from enkf_cli.support.arrays import Bools, Floats, Reals
 from enkf_cli.support.expressions import Node
 from enkf_cli.support.times import Stamp
 
@@ -43,6 +44,7 @@ class MemberFile:
     members: range  # the members that it holds
     other_names: tuple[PurePath, ...] = ()
     whole: Source | None = None  # the member that it is one of the `parts` of
+    declared: dict[str, Declared] = field(default_factory=dict, compare=False)  # of the fields
 
     @property
     def parts(self) -> list["MemberFile"]:
@@ -50,7 +52,10 @@ class MemberFile:
         if not isinstance(self.source, Parts):
             return [self]
         named = zip(self.source.files, (self.name, *self.other_names), strict=True)
-        return [MemberFile(path, name, self.members, whole=self.source) for path, name in named]
+        return [
+            MemberFile(path, name, self.members, (), self.source, self.declared)
+            for path, name in named
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +78,7 @@ class Mask:
         return np.unpackbits(bits, axis=1)[:, start % 8 : start % 8 + stop - start].view(bool)
 
 
-def left_out(values: Floats, masked_value: float) -> Bools:
+def left_out(values: Reals, masked_value: float) -> Bools:
     """The cells that the values of a mask leave out. The file may hold them in float32."""
     return np.asarray(np.isnan(values) | np.isclose(values, masked_value, rtol=1e-7, atol=0))
 
@@ -92,6 +97,7 @@ class Stored:
     mask: Mask | None = None
     current: int | None = None  # the current time level, where the first of row_dims runs over them
     wet_dry: "Stored | None" = None  # for other records: `mask` holds its dry columns of its own
+    described: tuple[str, ...] = ()  # its valid_* attributes that describe it, and set no limit
 
     @property
     def rows(self) -> int:

@@ -12,6 +12,7 @@ from enkf_cli.support.arrays import Floats, Reals
 from enkf_cli.support.errors import DataError
 
 _NONE = np.empty(0)
+_HUGE = 0.9999999e30  # Restarts mark cells with 1e30 or more, and often do not say so.
 
 
 def attributes(holder: Any) -> dict[str, Any]:
@@ -112,8 +113,8 @@ class Encoding:
             tests.append(codes < self.valid[0])
         if high > self.valid[1]:
             tests.append(codes > self.valid[1])
-        if np.isinf(low) or np.isinf(high):
-            tests.append(np.isinf(codes))
+        if max(-float(low), float(high)) > _HUGE:
+            tests.append(np.abs(codes) > np.float32(_HUGE))
         return np.logical_or.reduce(tests) if tests else None
 
 

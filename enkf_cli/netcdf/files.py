@@ -13,7 +13,8 @@ from typing import Any
 import netCDF4
 
 from enkf_cli.netcdf.classic import declared_size
-from enkf_cli.support.errors import DataError, MissingInputError, RunError
+from enkf_cli.support.disk import library_failure
+from enkf_cli.support.errors import DataError, MissingInputError
 
 # The NetCDF and HDF5 libraries are not thread-safe, even on separate files.
 LOCK = threading.RLock()
@@ -78,18 +79,18 @@ def reading(source: Source) -> Iterator[netCDF4.Dataset]:
             _make_raw(dataset)
             yield dataset
     except (OSError, RuntimeError) as error:
-        raise _unreadable(source, error) from error
+        raise unreadable(source, error) from error
 
 
 @contextmanager
-def writing(path: Path, mode: Any = "w") -> Iterator[netCDF4.Dataset]:
+def writing(path: Path, mode: Any = "w", model: Any = "NETCDF4") -> Iterator[netCDF4.Dataset]:
     """Create a file, or with mode "a" change one. A library failure becomes a RunError."""
     try:
-        with LOCK, netCDF4.Dataset(Path(path).absolute(), mode) as dataset:
+        with LOCK, netCDF4.Dataset(Path(path).absolute(), mode, format=model) as dataset:
             _make_raw(dataset)
             yield dataset
     except (OSError, RuntimeError) as error:
-        raise RunError(f"{path}: writing failed ({error}); is the disk full?") from error
+        raise library_failure(Path(path), error) from error
 
 
 @contextmanager
@@ -115,8 +116,14 @@ def _make_raw(dataset: netCDF4.Dataset) -> None:
     dataset.set_auto_chartostring(False)
 
 
-def _unreadable(source: Source, error: Exception) -> DataError:
+def unreadable(source: Source, error: Exception) -> DataError:
+    """The error for a file that a library cannot read."""
     cause = getattr(error, "strerror", None) or error
+    if "undefined filter" in str(cause):
+        return DataError(
+            f"{source}: compressed by a filter that this NetCDF library lacks; set "
+            "HDF5_PLUGIN_PATH to a folder that has it, or write the file with deflate (gzip)"
+        )
     return DataError(f"{source}: not readable as NetCDF ({cause}); is it damaged or cut short?")
 
 
@@ -131,7 +138,7 @@ def _whole_size(source: Path | InMemory) -> int:
         try:
             declared = declared_size(stream, size)
         except ValueError as error:
-            raise _unreadable(source, error) from error
+            raise unreadable(source, error) from error
     if size < declared:
         raise DataError(
             f"{source}: cut short: it has {size:,} bytes, but its header declares {declared:,}"
@@ -147,7 +154,7 @@ def _open(source: Path | InMemory) -> netCDF4.Dataset:
             return netCDF4.Dataset("memory", memory=source.data + _PAGE if classic else source.data)
         return netCDF4.Dataset(Path(source).absolute())
     except (ValueError, AttributeError, LookupError) as error:
-        raise _unreadable(source, error) from error
+        raise unreadable(source, error) from error
 
 
 def _check_sizes(source: Source, dataset: netCDF4.Dataset, size: int) -> None:

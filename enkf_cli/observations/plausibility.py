@@ -35,6 +35,7 @@ def warn_of_implausible(
         with np.errstate(all="ignore"):
             if len(np.unique(hofx, axis=0)) >= _FEWEST_OBSERVATIONS:
                 found += [_copies(hofx, ensemble), _stray(hofx, ensemble, screened)]
+                found.append(_mean_of_others(hofx, ensemble))
             found.append(_unmarked_land(screened, ensemble, members))
     found += [_repeated(*pair) for pair in combinations(acting, 2)]
     for text in dict.fromkeys(filter(None, found)):
@@ -63,6 +64,19 @@ def _copies(hofx: Floats, ensemble: Ensemble) -> str | None:
     return None
 
 
+def _mean_of_others(hofx: Floats, ensemble: Ensemble) -> str | None:
+    anomalies = hofx - hofx.mean(axis=1, keepdims=True)
+    sizes = np.linalg.norm(anomalies, axis=0)
+    member = int(sizes.argmin())
+    # Members that differ in one pattern alone may well have one in the middle.
+    if sizes[member] > 1e-3 * np.median(sizes) or np.linalg.matrix_rank(anomalies, rtol=1e-2) < 2:
+        return None
+    return (
+        f"{ensemble.label(member)} is the mean of the other members at the observations; if it is "
+        "an ensemble mean that forecast.files caught, leave it out, as it narrows the spread"
+    )
+
+
 def _stray(hofx: Floats, ensemble: Ensemble, screened: ScreenedSource) -> str | None:
     if ensemble.size < _FEWEST_MEMBERS:
         return None
@@ -79,7 +93,7 @@ def _stray(hofx: Floats, ensemble: Ensemble, screened: ScreenedSource) -> str | 
 
 
 def _unmarked_land(screened: ScreenedSource, ensemble: Ensemble, members: Members) -> str | None:
-    """Restart files often hold 0 or -1e34 on land, and H would blend that into the sea."""
+    """Restart files often hold 0 or -1e20 on land, and H would blend that into the sea."""
     h, observed = screened.operator, screened.observed
     if not isinstance(h, Interpolation) or h.field.grid is None:
         return None

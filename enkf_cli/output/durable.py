@@ -4,29 +4,11 @@ import errno
 import json
 import os
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from enkf_cli.support.errors import RunError
-
-_ADVICE = {
-    errno.ENOSPC: "; the disk is full",
-    errno.EDQUOT: "; the disk quota is used up",
-    errno.EFBIG: "; raise the file size limit (ulimit -f)",
-}
-
-
-@contextmanager
-def writing_to(path: Path) -> Iterator[None]:
-    """Turn an OSError into a RunError that names the file, or else `path`."""
-    try:
-        yield
-    except OSError as error:
-        cause = f"{error.strerror or error}{_ADVICE.get(error.errno or 0, '')}"
-        where = error.filename2 or error.filename or path
-        raise RunError(f"{where}: writing failed ({cause})") from error
+from enkf_cli.support.disk import writing_to
 
 
 def sync_file(path: Path) -> None:

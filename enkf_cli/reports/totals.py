@@ -12,6 +12,7 @@ from enkf_cli.engine.local.cells import ABOVE, BELOW, PARTLY_MISSING
 from enkf_cli.filters.catalogue import solver_of
 from enkf_cli.forecast.files.gaps import Gaps
 from enkf_cli.forecast.layout import Ensemble
+from enkf_cli.reports.excess import warn_of_clipping, warn_of_range
 
 logger = logging.getLogger(__name__)
 
@@ -55,6 +56,8 @@ def describe_variables(
         clipped = int(counts[BELOW] + counts[ABOVE])
         if clipped:
             logger.info("%s: %d values were clipped to [%g, %g]", name, clipped, *field.bounds)
+        warn_of_clipping(field, squares)
+        warn_of_range(field, gaps[name], totals.means[name])
         if counts[PARTLY_MISSING]:
             logger.warning(
                 "%s: %d cells are missing in some members only, and were left as they were in "
@@ -63,8 +66,10 @@ def describe_variables(
                 counts[PARTLY_MISSING],
                 ensemble.label(int(gaps[name].counts.argmax())),
             )
-        by_level = squares.reshape(-1, field.vertical.levels if field.vertical else 1, 4).sum(
-            axis=0
+        by_level = (
+            squares[:, :4]
+            .reshape(-1, field.vertical.levels if field.vertical else 1, 4)
+            .sum(axis=0)
         )
         with np.errstate(invalid="ignore"):
             increment, before, after = np.sqrt(by_level[:, 1:] / by_level[:, :1]).T.tolist()

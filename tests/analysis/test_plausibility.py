@@ -37,13 +37,13 @@ def test_kelvin_with_no_units_against_celsius(tmp_path):
 
 
 @pytest.mark.parametrize("command", ["analyze", "check"])
-@pytest.mark.parametrize(("land", "spelled"), [(0, "0"), (-1e34, "-1e+34")])
+@pytest.mark.parametrize(("land", "spelled"), [(0, "0"), (-1e20, "-1e+20")])
 def test_land_that_nothing_marks(tmp_path, command, land, spelled):
     case = Case(tmp_path, with_land(land), (COAST, TEMP))
     assert f"forecast.mask: temp with forecast.masked_value: {spelled};" in said(case, command)
 
 
-@pytest.mark.parametrize("land", [0, -1e34])
+@pytest.mark.parametrize("land", [0, -1e20])
 def test_a_variable_serves_as_the_mask(tmp_path, land):
     forecast = with_land(land)
     settings = {"mask": "temp", "masked_value": land}

@@ -19,7 +19,8 @@ from enkf_cli.engine.local.analyser import LocalAnalyser
 from enkf_cli.engine.local.shares import SumLimit, log_limits
 from enkf_cli.engine.local.tiles import Sites
 from enkf_cli.forecast.files.gaps import Gaps
-from enkf_cli.forecast.files.write import write_analysis
+from enkf_cli.forecast.files.increments import write_increments
+from enkf_cli.forecast.files.write import held_by, write_analysis
 from enkf_cli.forecast.layout import Block, Ensemble, Field, MemberFile, Stored
 from enkf_cli.inflation.adaptive import Adaptive
 from enkf_cli.support.arrays import Bools, Floats, Ints
@@ -60,7 +61,7 @@ class State:
         variables = [field.stored for field in self._ensemble.fields.values()]
         members, size = self._ensemble.size, self._plan.block_bytes
         work = [
-            partial(tasks.load, self.store, f, variables, members, observed, size)
+            partial(tasks.load, self.store, f, variables, members, observed, size, self._threads())
             for f in self._ensemble.files
         ]
         if truth:
@@ -142,7 +143,6 @@ class State:
         others: dict[Path, Callable[[Path], Any]],
     ) -> None:
         """Write a copy of each file with `variables` analysed, and `others` by their writers."""
-        assert self._scratch is not None
         writers = dict(others)
         for file in self._ensemble.every_file:
             writers[folder / file.name] = partial(
@@ -152,7 +152,31 @@ class State:
                 fetch=self.store.get,
                 history=history,
                 max_bytes=self._plan.block_bytes,
+                threads=self._threads(),
             )
+        self._write_all(writers)
+
+    def write_increments(self, folder: Path, analyses: Path, history: str) -> None:
+        """Write the difference between the files that `write` left in `analyses` and their own."""
+        ensemble = self._ensemble
+        variables = [field.stored for field in ensemble.fields.values() if field.analysed]
+        settings = variables, [r.name for r in ensemble.references], history, self._plan.block_bytes
+        self._write_all(
+            {
+                folder / file.name: partial(write_increments, file, analyses / file.name, *settings)
+                for file in ensemble.every_file
+                if held_by(file, variables)
+            }
+        )
+
+    def _threads(self) -> int:
+        """For each file's chunks, where there are fewer files than workers."""
+        return (
+            1 if self._runner.remote else max(1, self._runner.workers // len(self._ensemble.files))
+        )
+
+    def _write_all(self, writers: dict[Path, Callable[[Path], Any]]) -> None:
+        assert self._scratch is not None
         work = [partial(tasks.write_whole, w, self._scratch, path) for path, w in writers.items()]
         messages = [m for said in self._runner.run("Writing", work, len(work)) for m in said or ()]
         for level, message in dict.fromkeys(messages):

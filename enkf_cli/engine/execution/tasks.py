@@ -20,11 +20,13 @@ from enkf_cli.engine.local.shares import SumLimit, apply_limit
 from enkf_cli.engine.local.tiles import Sites, Strip, update_columns
 from enkf_cli.forecast.files.gaps import Gaps
 from enkf_cli.forecast.files.read import read_blocks
+from enkf_cli.forecast.files.stale import NOTHING, Extremes, extremes
 from enkf_cli.forecast.layout import Block, MemberFile, Stored
 from enkf_cli.kernels.kernel import kernel
-from enkf_cli.output.durable import sync_file, writing_to
+from enkf_cli.output.durable import sync_file
 from enkf_cli.scores.truth import Sums, score_sums
 from enkf_cli.support.arrays import Floats, Ints, Reals
+from enkf_cli.support.disk import writing_to
 
 
 def load(
@@ -34,11 +36,12 @@ def load(
     members: int,
     observed: set[str],
     max_bytes: int,
+    threads: int = 1,
 ) -> dict[str, Gaps]:
     """Put a file's values in the store. Returns its gaps, with places for those `observed`."""
 
     def blocks(stored: Stored) -> Iterator[tuple[Block, Reals]]:
-        for block, values in read_blocks(file, stored, max_bytes):
+        for block, values in read_blocks(file, stored, max_bytes, threads=threads):
             store.put(stored.name, block, values)
             yield block, values
 
@@ -112,12 +115,16 @@ class Totals:
     events: Counter[str] = field(default_factory=Counter)
     tallies: dict[str, Tally] = field(default_factory=dict)
     scores: dict[str, dict[str, Sums]] = field(default_factory=dict)
+    means: dict[str, Extremes] = field(default_factory=dict)  # the range of the analysis mean
 
     def add(self, other: "Totals") -> None:
         self.events.update(other.events)
         for name, tally in other.tallies.items():
             mine = self.tallies.setdefault(name, Tally.empty(len(tally.squares)))
             self.tallies[name] = Tally(mine.counts + tally.counts, mine.squares + tally.squares)
+        for name, (low, high) in other.means.items():
+            least, most = self.means.get(name, NOTHING)
+            self.means[name] = min(least, low), max(most, high)
         for name, stages in other.scores.items():
             known = self.scores.setdefault(name, {})
             known.update({stage: known.get(stage, Sums()) + sums for stage, sums in stages.items()})
@@ -164,6 +171,7 @@ def update_band(
     for strip in strips:
         store.close_band(strip.name, columns, bands[strip.name])
         totals.tallies[strip.name] = strip.tally
+        totals.means[strip.name] = extremes([strip.statistics[0, :, strip.first :][:, :width]])
     return totals
 
 

@@ -15,6 +15,7 @@ from enkf_cli.support.arrays import Bools, Floats, Ints, Reals
 
 STATISTICS = 5  # analysis mean and spread, increment, forecast spread, local observations
 BELOW, ABOVE, PARTLY_MISSING, NOT_FINITE = range(4)  # places in `Tally.counts`
+UNCLIPPED, CLIPPED = 4, 5  # places in `Tally.squares`
 
 _LARGEST_SINGLE, _LARGEST_DOUBLE = float(np.finfo("f4").max), float(np.finfo("f8").max)
 
@@ -42,11 +43,13 @@ class Tally(NamedTuple):
     """Totals over the cells of a field."""
 
     counts: Ints
-    squares: Floats  # (rows, 4): area; area times the square of increment and of both spreads
+    # (rows, 6): area; area times the square of increment and of both spreads; then the same of the
+    # analysis spread before and after clipping, where observations acted or clipping did.
+    squares: Floats
 
     @classmethod
     def empty(cls, rows: int) -> "Tally":
-        return cls(np.zeros(4, np.int64), np.zeros((rows, 4)))
+        return cls(np.zeros(4, np.int64), np.zeros((rows, 6)))
 
 
 @kernel
@@ -128,10 +131,13 @@ def finish(
             tally.counts[BELOW] += below
             tally.counts[ABOVE] += above
             tally.counts[NOT_FINITE] += wild
+            weight = areas[c] if below or above or observations[c, level] else 0.0
+            tally.squares[row, UNCLIPPED] += weight * after * after
             if below or above:
                 for m in range(n):
                     x[m] = min(max(x[m], bounds[0]), bounds[1])
                 increment, after = moments(x, mean)
+            tally.squares[row, CLIPPED] += weight * after * after
             for m in range(n):
                 values[m, row, column] = x[m]
             for k, value in enumerate((mean + increment, after, increment, before)):

@@ -20,8 +20,9 @@ def _counterpart(header: Header, name: str, first: Source) -> Entry:
 def lacking(source: Source, name: str, other: Source) -> DataError:
     """The error for a member without a variable that another has."""
     return DataError(
-        f"{source}: lacks {name}, which {other} has. If a member is several files, make "
-        "forecast.files a mapping with a glob for each: {ocean: mem*/ocean.nc, ice: mem*/ice.nc}"
+        f"{source}: lacks {name}, which {other} has. If it is a grid file or another that is no "
+        "member, narrow the glob. If a member is several files, make forecast.files a mapping "
+        "with a glob for each: {ocean: mem*/ocean.nc, ice: mem*/ice.nc}"
     )
 
 

@@ -19,7 +19,6 @@ from enkf_cli.forecast.detection.fields import (
     common_space,
     decoded_type,
     find_horizontals,
-    within_valid,
 )
 from enkf_cli.forecast.detection.profile import find_profile
 from enkf_cli.forecast.detection.quantities import Quantities, variables_read
@@ -32,10 +31,12 @@ from enkf_cli.forecast.detection.time_levels import (
     without_levels,
 )
 from enkf_cli.forecast.detection.truth import open_truth
+from enkf_cli.forecast.detection.valid_ranges import within_valid
 from enkf_cli.forecast.detection.variable import Detection, Variable
 from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
 from enkf_cli.forecast.layout import Ensemble, Field, Subject
 from enkf_cli.netcdf import Source
+from enkf_cli.netcdf.declared import Declared
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.times import Stamp
 
@@ -92,8 +93,10 @@ def open_ensemble(
             listing(moving),
         )
     detection.needed |= {entry.name: entry for entry in entries}
-    counts = [_check_member(source, detection, timed, fields) for source in sources]
-    means.files = members.member_files(sources, counts)
+    checked = [_check_member(source, detection, timed, fields) for source in sources]
+    files = members.member_files(sources, [count for count, _ in checked])
+    means.files = [replace(f, declared=own) for f, (_, own) in zip(files, checked, strict=True)]
+    fields = {name: within_valid(field, means.files) for name, field in fields.items()}
     fields = without_dry(fields, means.files)
     time, calendar = _analysis_time(time, variables, clocks)
     references = tuple(detection.references.values())
@@ -154,8 +157,8 @@ def _check_member(
     detection: Detection,
     timed: list[tuple[Variable, Clock]],
     fields: dict[str, Field],
-) -> int:
-    """Check a file against the first, adapt `fields` to its encoding, and count its members."""
+) -> tuple[int, dict[str, Declared]]:
+    """Check a file against the first, adapt `fields` to its types, and count its members."""
     first, dim = detection.first.source, detection.member_dim
     with open_header(source) as header:
         found = {n: agreement.same_variable(header, e, dim) for n, e in detection.needed.items()}
@@ -167,11 +170,11 @@ def _check_member(
             agreement.same_times(header, clock, first)
         for current in {(v.current, v.time_dim, v.record) for v, _ in timed if v.current}:
             same_current(header, *current)
+        declared = {name: header.declared(found[name]) for name in fields}
     for name, field in fields.items():
         dtype = np.promote_types(field.stored.dtype, decoded_type(found[name]))
-        bounds = within_valid(field.bounds, found[name])
-        fields[name] = replace(field, stored=replace(field.stored, dtype=dtype), bounds=bounds)
-    return found[next(iter(fields))].sizes[dim] if dim else 1
+        fields[name] = replace(field, stored=replace(field.stored, dtype=dtype))
+    return found[next(iter(fields))].sizes[dim] if dim else 1, declared
 
 
 def _analysis_time(

@@ -142,7 +142,7 @@ class FieldBuilder:
         times = clock.times if clock.dim and not (horizontal and horizontal.moves) else None
         options = variable.options
         low = -math.inf if options.min is None else options.min
-        bounds = within_valid((low, math.inf if options.max is None else options.max), entry)
+        bounds = low, math.inf if options.max is None else options.max
         grid = horizontal.grid if horizontal else None
         if options.sum_max and stored.rows == 1:
             raise ConfigError(
@@ -179,18 +179,6 @@ class FieldBuilder:
 def decoded_type(entry: Entry) -> np.dtype[Any]:
     single = entry.dtype.kind == "f" and entry.dtype.itemsize == 4
     return np.dtype(np.float32 if single else np.float64)
-
-
-def within_valid(bounds: tuple[float, float], entry: Entry) -> tuple[float, float]:
-    """Bounds, narrowed so that the analysis never reads back as missing from this file."""
-    valid = entry.encoding().bounds
-    low, high = max(bounds[0], valid[0]), min(bounds[1], valid[1])
-    if low > high:
-        raise ConfigError(
-            f"forecast.variables.{entry.name}: min and max ({bounds[0]:g} to {bounds[1]:g}) leave "
-            f"nothing of the valid range in {entry.source} ({valid[0]:g} to {valid[1]:g})"
-        )
-    return low, high
 
 
 def _description(

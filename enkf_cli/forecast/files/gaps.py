@@ -1,4 +1,4 @@
-"""Where the members lack values."""
+"""Where the members lack values, and how far the others reach."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from enkf_cli.forecast.files.outliers import refuse_outliers
 from enkf_cli.forecast.layout import Block, Ensemble, Mask, Stored
-from enkf_cli.support.arrays import Bools, Ints, Reals
+from enkf_cli.support.arrays import Bools, Floats, Ints, Reals
 from enkf_cli.support.errors import DataError
 
 
@@ -16,6 +17,8 @@ class Gaps:
     """The missing and masked cells of a variable, in the members that were read."""
 
     counts: Ints  # for each member of the ensemble
+    lows: Floats  # each member's least value; infinite where it has none
+    highs: Floats
     mask: Mask | None = None  # the cells that any of them lacks, where that was asked for
 
     @classmethod
@@ -24,8 +27,13 @@ class Gaps:
     ) -> Self:
         """Count the gaps in some blocks. With `locate`, keep their places too."""
         counts, missing = np.zeros(members, np.int64), None
+        lows, highs = np.full(members, np.inf), np.full(members, -np.inf)
         for block, values in blocks:
-            if not np.isnan(values.min()):
+            own, least = block.members, values.min(axis=(1, 2))
+            whole = not np.isnan(least).any()
+            lows[own] = np.fmin(lows[own], least if whole else np.fmin.reduce(values, (1, 2)))
+            highs[own] = np.fmax(highs[own], np.fmax.reduce(values, (1, 2)))
+            if whole:
                 continue
             lacking = np.isnan(values)
             counts[block.members] += [np.count_nonzero(member) for member in lacking]
@@ -33,11 +41,12 @@ class Gaps:
                 if missing is None:
                     missing = np.zeros((stored.rows, stored.columns), bool)
                 missing[block.rows, block.columns] |= lacking.any(axis=0)
-        return cls(counts, None if missing is None else Mask.of(missing))
+        return cls(counts, lows, highs, None if missing is None else Mask.of(missing))
 
     def __add__(self, other: Self) -> Self:
         both = self.mask and other.mask and Mask(self.mask.bits | other.mask.bits)
-        return type(self)(self.counts + other.counts, both or self.mask or other.mask)
+        ends = np.minimum(self.lows, other.lows), np.maximum(self.highs, other.highs)
+        return type(self)(self.counts + other.counts, *ends, both or self.mask or other.mask)
 
     def cells(self, stored: Stored) -> Bools | None:
         """(rows, columns), true where any member lacks a value; None where none does."""
@@ -45,7 +54,10 @@ class Gaps:
         return None if self.mask is None else self.mask.over(whole)
 
     def require_values(self, stored: Stored, ensemble: Ensemble) -> None:
-        """Refuse a member with no value at all: it would leave the whole variable unanalysed."""
+        """Refuse a member with no value at all: it would leave the whole variable unanalysed.
+
+        Refuse one too whose values are far outside those of the others.
+        """
         empty = self.counts == stored.rows * stored.columns
         if stored.column_dims and empty.any() and not empty.all():
             raise DataError(
@@ -53,3 +65,5 @@ class Gaps:
                 "or NaN, as when a model blows up or stops early; run this member again, or "
                 "leave it out of forecast.files"
             )
+        if field := ensemble.fields.get(stored.name):
+            refuse_outliers(ensemble, field, self.lows, self.highs)

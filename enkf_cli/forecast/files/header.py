@@ -13,6 +13,8 @@ import netCDF4
 import numpy as np
 
 from enkf_cli.netcdf import Encoding, Parts, Source, attributes, files_of, reading, variables_of
+from enkf_cli.netcdf.declared import Declared
+from enkf_cli.netcdf.hdf5 import read_numbers
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import DataError
 
@@ -115,9 +117,14 @@ class Header:
     def unlimited(self, entry: Entry) -> set[str]:
         return {dim.name for dim in self._variables[entry.name].get_dims() if dim.isunlimited()}
 
+    def declared(self, entry: Entry) -> Declared:
+        """How a numeric variable is stored."""
+        entry.encoding()
+        return Declared.of(self._variables[entry.name])
+
     def raw(self, entry: Entry, key: Any = ...) -> Any:
         try:
-            return np.asarray(self._variables[entry.name][key])
+            return read_numbers(self._variables[entry.name], key)
         except (OSError, RuntimeError, ValueError) as error:
             raise DataError(f"{self.source}: {entry.name} is not readable ({error})") from error
 

@@ -11,14 +11,19 @@ from enkf_cli.netcdf import Encoding
 from enkf_cli.support.arrays import Reals
 
 
-def encode(encoding: Encoding, values: Reals) -> NDArray[Any]:
-    """Codes for finite values that fit. None of them reads back as missing."""
+def encode(
+    encoding: Encoding, values: Reals, span: tuple[float, float] | None = None
+) -> NDArray[Any]:
+    """Codes for finite values that fit. None of them reads back as missing.
+
+    `span` gives their extremes, where those are known. Plain floats may then hold NaN.
+    """
     exact = values
     if encoding.packed or encoding.dtype.kind != "f":
-        exact = (values.astype(np.float64) - encoding.offset) / encoding.scale
+        exact, span = (values.astype(np.float64) - encoding.offset) / encoding.scale, None
     low, high = _code_range(encoding)
     codes = exact if encoding.dtype.kind == "f" else np.rint(exact)
-    least, most = float(codes.min()), float(codes.max())
+    least, most = span or (float(codes.min()), float(codes.max()))
     if least < low or most > high:  # by rounding alone, as the values fit
         codes = np.clip(codes, low, high)
     codes = codes.astype(encoding.dtype, copy=False)

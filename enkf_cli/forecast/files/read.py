@@ -1,17 +1,56 @@
 """Reading the values of members."""
 
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from enkf_cli.forecast.files.header import locate
 from enkf_cli.forecast.files.slabs import cut
 from enkf_cli.forecast.layout import Block, MemberFile, Stored, left_out
-from enkf_cli.netcdf import Encoding, reading
+from enkf_cli.netcdf import Source, reading
+from enkf_cli.netcdf.chunks import Key, chunks_of, is_deflated
+from enkf_cli.netcdf.declared import Declared
+from enkf_cli.netcdf.hdf5 import read_numbers
 from enkf_cli.support.arrays import Bools, Reals
 from enkf_cli.support.errors import DataError
 
 _MASK_BYTES = 16_000_000
+
+
+class Reader:
+    """The stored numbers of a variable. The lock is held only while the library reads."""
+
+    def __init__(self, source: Source, name: str, declared: Declared, threads: int = 1) -> None:
+        self._source, self._name, self._declared = source, name, declared
+        self._chunks = None
+        if isinstance(source, Path) and is_deflated(declared):
+            try:
+                self._chunks = chunks_of(source, name, declared, threads)
+            except KeyError as error:
+                raise _gone(source, name) from error
+
+    def __getitem__(self, key: Key) -> NDArray[Any]:
+        if self._chunks:
+            return self._chunks[key]
+        with reading(self._source) as dataset:
+            variable = _variable(dataset, self._source, self._name)
+            if variable.shape != self._declared.shape:
+                raise DataError(
+                    f"{self._source}: {self._name} has changed its shape during the run"
+                )
+            return read_numbers(variable, key)
+
+
+def declared_in(file: MemberFile, name: str) -> Declared:
+    """How a member stores a variable."""
+    if name in file.declared:
+        return file.declared[name]
+    source, inner = locate(file.whole or file.source, name)
+    with reading(source) as dataset:
+        return Declared.of(_variable(dataset, source, inner))
 
 
 def read_blocks(
@@ -20,39 +59,29 @@ def read_blocks(
     max_bytes: int,
     record: int | None = None,
     row: int | None = None,
+    threads: int = 1,
 ) -> Iterator[tuple[Block, Reals]]:
     """One record of a file's members as (members, rows, columns), NaN where missing or masked.
 
-    Blocks keep to `max_bytes` unless compressed chunks are larger. The file is open, and the
-    lock held, only while the library reads. With `row`, only the blocks that hold it are read.
+    Blocks keep to `max_bytes` unless compressed chunks are larger. With `row`, only the blocks
+    that hold it are read. `threads` share the chunks of a block.
     """
     record = stored.record if record is None else record
     wet_dry, dry = stored.wet_dry, None
     if wet_dry and wet_dry.time_dim and record != wet_dry.record:
         dry = read_dry(file, wet_dry, record)
-    source, name = locate(file.source, stored.name)
-    with reading(source) as dataset:
-        try:
-            variable = dataset[name]
-        except LookupError as error:
-            raise DataError(f"{file.source}: {stored.name} has gone during the run") from error
-        encoding = Encoding.of(variable)
-        slabs = cut(file, stored, variable, max_bytes, record)
-        if row is not None:
-            slabs = [slab for slab in slabs if slab.block.rows.start <= row < slab.block.rows.stop]
-        raw = variable[slabs[0].key]
-    for slab in slabs:
-        if raw is None:
-            with reading(source) as dataset:
-                raw = dataset[name][slab.key]
-        values, raw = slab.to_block(encoding.decode(raw, stored.dtype)), None
-        if stored.mask is not None:
-            np.copyto(values, np.nan, where=stored.mask.over(slab.block))
-        if dry is not None:
-            first, (members, _, columns) = file.members.start, slab.block
-            own = dry[members.start - first : members.stop - first, None, columns]
-            np.copyto(values, np.nan, where=own)
-        yield slab.block, values
+    declared = declared_in(file, stored.name)
+    reader = Reader(*locate(file.source, stored.name), declared, threads)
+    for slab in cut(file, stored, declared, max_bytes, record):
+        if row is None or slab.block.rows.start <= row < slab.block.rows.stop:
+            values = slab.to_block(declared.encoding.decode(reader[slab.key], stored.dtype))
+            if stored.mask is not None:
+                np.copyto(values, np.nan, where=stored.mask.over(slab.block))
+            if dry is not None:
+                first, (members, _, columns) = file.members.start, slab.block
+                own = dry[members.start - first : members.stop - first, None, columns]
+                np.copyto(values, np.nan, where=own)
+            yield slab.block, values
 
 
 def read_dry(file: MemberFile, wet_dry: Stored, record: int) -> Bools:
@@ -61,3 +90,14 @@ def read_dry(file: MemberFile, wet_dry: Stored, record: int) -> Bools:
     for (members, _, columns), values in read_blocks(file, wet_dry, _MASK_BYTES, record):
         dry[members.start - first : members.stop - first, columns] = left_out(values[:, 0], 0.0)
     return dry
+
+
+def _variable(dataset: Any, source: Source, name: str) -> Any:
+    try:
+        return dataset[name]
+    except LookupError as error:
+        raise _gone(source, name) from error
+
+
+def _gone(source: Source, name: str) -> DataError:
+    return DataError(f"{source}: {name} has gone during the run")

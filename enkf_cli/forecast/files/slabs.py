@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from enkf_cli.forecast.layout import Block, MemberFile, Stored
+from enkf_cli.netcdf.declared import Declared
 from enkf_cli.support.errors import DataError
 
 
@@ -35,7 +36,9 @@ class Slab:
         return values.reshape(shape).transpose([self.order.index(a) for a in range(len(shape))])
 
 
-def cut(file: MemberFile, stored: Stored, variable: Any, max_bytes: int, record: int) -> list[Slab]:
+def cut(
+    file: MemberFile, stored: Stored, variable: Declared, max_bytes: int, record: int
+) -> list[Slab]:
     """Slabs that cover one record once. Each compressed chunk lies in one of them."""
     dims = variable.dimensions
     members = {stored.member_dim: len(file.members)} if stored.member_dim else {}
@@ -44,7 +47,8 @@ def cut(file: MemberFile, stored: Stored, variable: Any, max_bytes: int, record:
     found = {d: size for d, size in zip(dims, variable.shape, strict=True) if d != stored.time_dim}
     if found != sizes:
         raise DataError(f"{file.source}: {stored.name} has changed its shape during the run")
-    steps = _steps(found, groups, _chunks(variable), max_bytes // stored.dtype.itemsize)
+    chunks = dict(zip(dims, variable.chunks, strict=True)) if variable.chunks else {}
+    steps = _steps(found, groups, chunks, max_bytes // stored.dtype.itemsize)
     order = tuple(dims.index(dim) for dim in (stored.time_dim, *sizes) if dim)
     slabs = []
     for starts in itertools.product(*(range(0, found[dim], steps[dim]) for dim in found)):
@@ -57,13 +61,6 @@ def cut(file: MemberFile, stored: Stored, variable: Any, max_bytes: int, record:
         held = slice(file.members.start + held.start, file.members.start + held.stop)
         slabs.append(Slab(key, order, Block(held, rows, columns)))
     return slabs
-
-
-def _chunks(variable: Any) -> dict[str, int]:
-    """The chunk length along each dimension, where a chunk can only be read whole."""
-    if not any((variable.filters() or {}).values()):
-        return {}
-    return dict(zip(variable.dimensions, variable.chunking(), strict=True))
 
 
 def _steps(

@@ -1,27 +1,29 @@
 """Writing an analysis file: a copy of the forecast file with the analysed values in it."""
 
 import logging
-import math
 import shutil
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from enkf_cli.forecast.files.header import locate
-from enkf_cli.forecast.files.packing import encode, fits, repack
-from enkf_cli.forecast.files.slabs import Slab, cut
-from enkf_cli.forecast.layout import Block, MemberFile, Stored
-from enkf_cli.netcdf import Encoding, InMemory, attributes, unlocked, writing
-from enkf_cli.support.arrays import Reals
+from enkf_cli.forecast.files.overwrite import Fetch, Note, Overwriter
+from enkf_cli.forecast.files.read import declared_in
+from enkf_cli.forecast.files.targets import GarbledError, Hdf5Target, NetcdfTarget
+from enkf_cli.forecast.layout import MemberFile, Stored
+from enkf_cli.netcdf import InMemory, hdf5, reading, unlocked, writing
+from enkf_cli.netcdf.chunks import NewChunks, is_deflated
+from enkf_cli.netcdf.declared import is_foreign
+from enkf_cli.support.disk import LibraryError, writing_to
 from enkf_cli.support.errors import RunError
 
-Fetch = Callable[[str, Block], Reals]
-Note = tuple[int, str]  # a logging level and a message
+_GROWTH, _GROWTH_BYTES = 1.05, 2**12  # of a compressed file, beyond which its holes are closed
 
-# BitGroom rounds up and down in turn along each write, so its slabs must not follow the memory cap.
-_BITGROOM_BYTES = 16_000_000
+
+def held_by(file: MemberFile, variables: Sequence[Stored]) -> dict[str, Stored]:
+    """Those of a member's variables that lie in one of its files, by their names there."""
+    places = [(locate(file.whole or file.source, stored.name), stored) for stored in variables]
+    return {name: stored for (source, name), stored in places if source == file.source}
 
 
 def write_analysis(
@@ -31,159 +33,165 @@ def write_analysis(
     fetch: Fetch,
     history: str,
     max_bytes: int,
+    threads: int = 1,
 ) -> list[Note]:
     """Copy a file to `target` with the values that `fetch` gives; where it gives NaN, the old ones.
 
     `file` is a single file, and `variables` are those of its member. Returns what the user should
     hear. The caller syncs the file.
     """
-    _copy(file, target)
-    notes = []
-    with writing(target, "a") as dataset:
-        _add_history(dataset, history)
-        for stored in variables:
-            source, name = locate(file.whole or file.source, stored.name)
-            if source == file.source:
-                notes += _Writer(file, stored, dataset[name], fetch, max_bytes).write()
-    return notes
+    writers = {
+        name: Overwriter(file, stored, declared_in(file, stored.name), fetch, max_bytes)
+        for name, stored in held_by(file, variables).items()
+    }
+    copy = _Copy(file, target, writers, history.encode(errors="backslashreplace"), threads)
+    if _is_foreign(file, writers):
+        copy.by_h5py()
+    else:
+        copy.by_netcdf()
+    if any(writer.declared.codec for writer in writers.values()) and copy.has_grown():
+        from enkf_cli.netcdf.compact import compact
+
+        compact(target)
+    return copy.notes + [note for writer in writers.values() for note in writer.notes]
 
 
-def _copy(file: MemberFile, target: Path) -> None:
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        if isinstance(file.source, InMemory):
-            target.write_bytes(file.source.data)
-        else:
-            shutil.copyfile(str(file.source), target)
-    except OSError as error:
-        raise RunError(f"{target}: writing failed ({error}); is the disk full?") from error
+def _is_foreign(file: MemberFile, writers: dict[str, Overwriter]) -> bool:
+    for writer in writers.values():
+        return writer.declared.foreign
+    with reading(file.source) as dataset:
+        return is_foreign(dataset)
 
 
-def _add_history(dataset: Any, line: str) -> None:
+class _Copy:
+    """An analysis file in the making."""
+
+    def __init__(
+        self,
+        file: MemberFile,
+        path: Path,
+        writers: dict[str, Overwriter],
+        line: bytes,
+        threads: int,
+    ) -> None:
+        self._file, self._path, self._writers = file, path, writers
+        self._line, self._threads = line, threads
+        self.notes: list[Note] = []
+
+    def by_netcdf(self) -> None:
+        """The library writes the attributes, and the values that are not plainly deflated."""
+        self._start()
+        left = dict(self._writers)
+        if quick := [name for name, writer in left.items() if _is_quick(writer)]:
+            with hdf5.open_hdf5(self._path, "r+") as file:
+                for name in quick:
+                    if (chunks := self._chunks(file, name)) and chunks.codec.known:
+                        with unlocked():
+                            left.pop(name).write(chunks)
+        try:
+            with writing(self._path, "a") as dataset:
+                add_history(dataset, self._line)
+                for name, writer in self._writers.items():
+                    if name in left:
+                        self._through_library(writer, dataset[name])
+                    _change_attributes(dataset[name], writer.changes)
+        except LibraryError as error:
+            self._after_refusal(error)
+
+    def by_h5py(self) -> None:
+        """All but the numbers and their attributes stays as it is: no dimension is added."""
+        self._start()
+        with hdf5.open_hdf5(self._path, "r+") as file:
+            for name, writer in self._writers.items():
+                dataset = hdf5.dataset_of(file, name)
+                if where := hdf5.lies_elsewhere(file, dataset):
+                    raise RunError(lying_elsewhere(self._file.source, name, where))
+                codec = writer.declared.codec
+                raw = is_deflated(writer.declared) or codec not in ("", "zlib", "szip")
+                chunks = self._chunks(file, name) if raw else None
+                if chunks and not chunks.codec.known and codec == "zlib":
+                    chunks = None
+                with unlocked():
+                    writer.write(chunks or Hdf5Target(dataset))
+                hdf5.change_attributes(dataset, writer.changes)
+                if chunks and not chunks.codec.known:
+                    text = f"{name} is stored uncompressed, as {codec} could not be applied to it"
+                    self.notes.append((logging.WARNING, text))
+            hdf5.add_history(file, self._line)
+
+    def has_grown(self) -> bool:
+        source = self._file.source
+        before = (
+            len(source.data) if isinstance(source, InMemory) else Path(str(source)).stat().st_size
+        )
+        return self._path.stat().st_size > _GROWTH * before + _GROWTH_BYTES
+
+    def _start(self) -> None:
+        with writing_to(self._path):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._path.unlink(missing_ok=True)  # A library that failed may still hold it.
+            if isinstance(self._file.source, InMemory):
+                self._path.write_bytes(self._file.source.data)
+            else:
+                shutil.copyfile(str(self._file.source), self._path)
+
+    def _chunks(self, file: Any, name: str) -> Any:
+        source, declared = self._file.source, self._writers[name].declared
+        if not isinstance(source, Path):
+            return None
+        return NewChunks.of(source, name, declared, file, self._threads)
+
+    def _through_library(self, writer: Overwriter, variable: Any) -> None:
+        try:
+            with unlocked():
+                writer.write(NetcdfTarget(variable))
+        except GarbledError:
+            raise RunError(garbling(self._file.name, writer.stored.name)) from None
+        if writer.declared.quantization:
+            digits, mode = writer.declared.quantization
+            text = f"{writer.stored.name}: quantised as the forecast is ({mode}, {digits})"
+            writer.notes.append((logging.INFO, text))
+
+    def _after_refusal(self, error: LibraryError) -> None:
+        """NetCDF refuses HDF5 without creation order, and Blosc values that it cannot shrink."""
+        with reading(self._file.source) as dataset:
+            if dataset.disk_format != "HDF5":
+                raise error
+        self.by_h5py()
+
+
+def garbling(file: object, name: str) -> str:
+    """The message for the one variable that NetCDF 4.9 cannot write."""
+    return (
+        f"{file}: this NetCDF library would garble {name}, which is big-endian and quantised; "
+        "upgrade to NetCDF 4.10.1 or later"
+    )
+
+
+def lying_elsewhere(file: object, name: str, where: str) -> str:
+    """The message for a variable whose values are not in its file."""
+    return (
+        f"{file}: {name} is {where}, so its analysis would overwrite an input; have the model "
+        "store it in the file itself, or name the file that holds it in forecast.files"
+    )
+
+
+def _is_quick(writer: Overwriter) -> bool:
+    return is_deflated(writer.declared) and not writer.declared.quantization
+
+
+def _change_attributes(variable: Any, changes: dict[str, Any]) -> None:
+    for name in [name for name, value in changes.items() if value is None]:
+        variable.delncattr(name)
+    if new := {name: value for name, value in changes.items() if value is not None}:
+        variable.setncatts(new)
+
+
+def add_history(dataset: Any, line: bytes) -> None:
     """Latin-1 gives the bytes of the earlier lines back, whatever their encoding."""
     known = "history" in dataset.ncattrs()
     earlier = dataset.getncattr("history", encoding="latin-1") if known else ""
     if isinstance(earlier, list):
-        dataset.setncattr_string("history", [*dataset.getncattr("history"), line])
-        return
-    text = str(earlier).encode("latin-1")
-    text += b"\n" if text and not text.endswith(b"\n") else b""
-    dataset.setncattr("history", text + line.encode(errors="backslashreplace"))
-
-
-class _Writer:
-    """Overwrites the analysed record of one variable. It frees the lock while it computes."""
-
-    def __init__(
-        self, file: MemberFile, stored: Stored, variable: Any, fetch: Fetch, max_bytes: int
-    ) -> None:
-        self.file, self.stored, self.variable, self.fetch = file, stored, variable, fetch
-        self.attrs = attributes(variable)
-        self.encoding = Encoding.of(variable)
-        self.quantization = variable.quantization()
-        groomed = self.quantization and self.quantization[1] == "BitGroom"
-        self.max_bytes = _BITGROOM_BYTES if groomed else max_bytes
-        self.slabs = self._slabs(stored.record)
-
-    def write(self) -> list[Note]:
-        notes = self._make_room() if self.encoding.dtype.kind != "f" else []
-        for slab in self.slabs:
-            self._overwrite(slab)
-        name = self.stored.name
-        if "checksum" in self.attrs:
-            self.variable.delncattr("checksum")
-            notes.append((logging.INFO, f"{name}: dropped the stale checksum attribute"))
-        if self.quantization:
-            digits, mode = self.quantization
-            notes.append((logging.INFO, f"{name}: quantised as the forecast is ({mode}, {digits})"))
-        return notes
-
-    def _slabs(self, record: int) -> list[Slab]:
-        return cut(self.file, self.stored, self.variable, self.max_bytes, record)
-
-    def _overwrite(self, slab: Slab) -> None:
-        with unlocked():
-            values = self.fetch(self.stored.name, slab.block)
-            if np.isinf(values).any():
-                raise RunError(f"{self.file.name}: the analysis of {self.stored.name} is infinite")
-            kept = np.isnan(values)
-            if kept.all():
-                return
-            codes = _encode_present(self.encoding, values, kept)
-        self._put(slab, slab.to_file(codes), slab.to_file(kept))
-
-    def _put(self, slab: Slab, codes: Any, kept: Any) -> None:
-        if kept.any():
-            codes = np.where(kept, self.encoding.codes(self.variable[slab.key]), codes)
-        codes = codes.view(self.variable.dtype.newbyteorder("="))
-        starts = [part.start for part in slab.key]
-        if not self.variable.dtype.isnative and self._library_swaps(starts, codes.dtype):
-            if self.quantization:
-                raise RunError(
-                    f"{self.file.name}: this NetCDF library would garble {self.stored.name}, which "
-                    "is big-endian and quantised; upgrade to NetCDF 4.10.1 or later"
-                )
-            codes = codes.byteswap()
-        _put_exactly(self.variable, codes, starts)
-
-    def _library_swaps(self, cell: list[int], dtype: np.dtype) -> bool:
-        """NetCDF 4.9 swaps the bytes that it puts in a big-endian variable of an existing file.
-
-        The trial spoils a cell, which the caller writes next.
-        """
-        _put_exactly(self.variable, np.ones([1] * len(cell), dtype), cell)
-        return bool(self.variable[tuple(cell)] != 1)
-
-    def _make_room(self) -> list[Note]:
-        """Repack an integer variable whose codes do not reach the analysis."""
-        name = self.stored.name
-        with unlocked():
-            low, high = _extremes(self.fetch(name, slab.block) for slab in self.slabs)
-        if low > high or math.isinf(high - low) or fits(self.encoding, low, high):
-            return []
-        problem = f"{self.file.name}: the analysis of {name} spans {low:g} to {high:g}"
-        if not self.encoding.packed:
-            raise RunError(
-                f"{problem}, which its type {self.encoding.dtype} cannot hold; "
-                f"set min and max under forecast.variables.{name}"
-            )
-        old = self.encoding
-        self._repack(low, high)
-        new = self.encoding
-        message = (
-            f"{problem}, outside its packing; repacked from scale_factor {old.scale:g} and "
-            f"add_offset {old.offset:g} to {new.scale:g} and {new.offset:g}"
-        )
-        return [(logging.WARNING, message)]
-
-    def _repack(self, low: float, high: float) -> None:
-        old, variable, time_dim = self.encoding, self.variable, self.stored.time_dim
-        records = variable.shape[variable.dimensions.index(time_dim)] if time_dim else 1
-        slabs = [slab for record in range(records) for slab in self._slabs(record)]
-        least, most = _extremes(old.decode(variable[slab.key]) for slab in slabs)
-        variable.setncatts(repack(old, self.attrs, min(low, least), max(high, most)))
-        self.encoding = Encoding.of(variable)
-        for slab in slabs:
-            values = old.decode(variable[slab.key])
-            if not (missing := np.isnan(values)).all():
-                self._put(slab, _encode_present(self.encoding, values, missing), missing)
-
-
-def _put_exactly(variable: Any, codes: Any, starts: list[int]) -> None:
-    """Assignment would round to a least_significant_digit attribute, the kept cells too."""
-    variable._put(codes, starts or [0], list(codes.shape) or [1], [1] * max(len(starts), 1))
-
-
-def _encode_present(encoding: Encoding, values: Reals, absent: Any) -> Any:
-    """Codes for the values that are present, and arbitrary ones for the rest."""
-    if absent.any():
-        values = np.where(absent, values.flat[np.argmin(absent)], values)
-    return encode(encoding, values)
-
-
-def _extremes(blocks: Iterable[Reals]) -> tuple[float, float]:
-    low, high = math.inf, -math.inf
-    for values in blocks:
-        low = float(np.fmin.reduce(values, axis=None, initial=low, dtype=np.float64))
-        high = float(np.fmax.reduce(values, axis=None, initial=high, dtype=np.float64))
-    return low, high
+        dataset.setncattr_string("history", [*dataset.getncattr("history"), line.decode()])
+    else:
+        dataset.setncattr("history", hdf5.continued(str(earlier).encode("latin-1"), line))

@@ -12,6 +12,7 @@ from enkf_cli.analysis import input_paths, output_names
 from enkf_cli.config.schema import Config
 from enkf_cli.engine.execution.resources import available_memory, plan_run, usable_cores
 from enkf_cli.engine.local.cells import STATISTICS
+from enkf_cli.forecast.files.writable import require_room, require_writable
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.output.lock import is_locked
 from enkf_cli.output.manifest import WORK, Manifest, refuse_foreign, refuse_inputs, walk
@@ -45,6 +46,9 @@ def describe_resources(
         output = check_output(Path(config.output.directory), inputs, names, findings)
     if ensemble is None:
         return output, None
+    findings.attempt("forecast", require_writable, ensemble)
+    if output and output["free_bytes"] is not None:
+        findings.attempt("output", require_room, ensemble, _nearest(Path(output["directory"])))
     needs = _needs(config, ensemble, [entry["read"] or 0 for entry in sources.values()])
     disk, free = needs["output_bytes"] + needs["scratch_bytes"], output and output["free_bytes"]
     if isinstance(free, int) and disk > free:
@@ -63,6 +67,9 @@ def _needs(config: Config, ensemble: Ensemble, counts: list[int]) -> dict[str, A
         _OBSERVATION_BYTES + config.output.observation_members * _MEMBER_ARRAYS * 8 * ensemble.size
     )
     copies = sum(os.path.getsize(str(file.source)) for file in ensemble.every_file)
+    if config.output.increments:
+        stored = [field.stored for field in ensemble.fields.values() if field.analysed]
+        copies += ensemble.size * sum(s.rows * s.columns * s.dtype.itemsize for s in stored)
     # A cluster keeps the forecast beside the analysis, so that a task can run again.
     stores = 2 if compute.scheduler else int(plan.out_of_core)
     return {
@@ -82,7 +89,7 @@ def check_output(
 ) -> dict[str, Any]:
     """Note what would stop `names` from being published in a directory."""
     entry: dict[str, Any] = {"directory": str(directory), "replaces": 0, "free_bytes": None}
-    existing = next(path for path in (directory, *directory.parents) if os.path.lexists(path))
+    existing = _nearest(directory)
     if not os.path.isdir(existing):
         kind = ConfigError if existing == directory and os.path.exists(existing) else RunError
         findings.add("output", kind(f"output.directory: {existing} is not a folder; name one"))
@@ -97,6 +104,10 @@ def check_output(
     if problem:
         findings.add("output", RunError(f"output.directory: {existing} {problem}; name another"))
     return entry
+
+
+def _nearest(directory: Path) -> Path:
+    return next(path for path in (directory, *directory.parents) if os.path.lexists(path))
 
 
 def _check_existing(

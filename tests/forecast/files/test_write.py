@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from enkf_cli.forecast.files import write as writer
+from enkf_cli.forecast.files import targets as writer
 from enkf_cli.forecast.files.packing import encode, fits, repack
 from enkf_cli.forecast.files.write import write_analysis
 from enkf_cli.netcdf import Encoding
