@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from enkf_cli.forecast.layout import Block, Stored
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.table import Status
 from enkf_cli.pipeline import analysed, open_forecast, read_inputs
+from enkf_cli.reports.inflation_file import FACTOR, SD
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.logs import collected_warnings
 from enkf_cli.support.progress import silent
@@ -36,6 +37,8 @@ class Analysis:
     """For each source: status, and the mean and spread of H(x) before and after."""
     report: dict[str, Any]
     """The fields of report.json."""
+    inflation: xr.Dataset | None = None
+    """With adaptive inflation, the factors for the next analysis."""
 
 
 def analyze(config: str | os.PathLike[str] | Mapping[str, Any]) -> dict[str, Any]:
@@ -55,11 +58,13 @@ def assimilate(
     config: Mapping[str, Any],
     *,
     truth: xr.Dataset | None = None,
+    inflation: xr.Dataset | None = None,
 ) -> Analysis:
     """Analyse an ensemble in memory. No file is written, and no argument is changed.
 
     `forecast` has a member dimension. `config` is as for `enkf analyze`, less `output` and every
-    `files`; its `observations` has an entry for each dataset in `observations`.
+    `files`; its `observations` has an entry for each dataset in `observations`. `inflation` is
+    that of the last analysis, in place of `inflation.adaptive.file`.
     """
     datasets = [observations] if isinstance(observations, xr.Dataset) else list(observations)
     settings, watch = _settings(config, len(datasets)), Stopwatch()
@@ -69,6 +74,12 @@ def assimilate(
             sources = [_in_memory(each, f"observations[{n}]") for n, each in enumerate(datasets)]
             true = None if truth is None else _in_memory(truth, "truth")
             inputs = read_inputs(settings, ensemble, sources, true)
+            if inflation is not None:
+                if not settings.inflation.adaptive:
+                    raise ConfigError(
+                        "an inflation dataset needs inflation.adaptive; set it to true"
+                    )
+                inputs = replace(inputs, inflation=_in_memory(inflation, "inflation"))
         with analysed(settings, inputs, None, watch, silent) as outcome:
             fields = [field.stored for field in ensemble.fields.values() if field.analysed]
             store = outcome.state.store
@@ -76,6 +87,7 @@ def assimilate(
                 forecast.assign({s.name: _analysed(forecast[s.name], s, store) for s in fields}),
                 {source.name: _departures(source) for source in outcome.observed},
                 outcome.report | {"warnings": warnings},
+                outcome.state.inflation and _factors(fields, outcome.state.inflation.store),
             )
 
 
@@ -133,6 +145,18 @@ def _analysed(before: xr.DataArray, stored: Stored, store: Store) -> xr.DataArra
     values = new.transpose(*record.dims).values
     np.copyto(record.values, values, where=~np.isnan(values))
     return after
+
+
+def _factors(fields: Sequence[Stored], store: Store) -> xr.Dataset:
+    variables = {}
+    for stored in fields:
+        dims = stored.row_dims | stored.column_dims
+        whole = Block(slice(0, 2), slice(0, stored.rows), slice(0, stored.columns))
+        for suffix, values in zip((FACTOR, SD), store.get(stored.name, whole), strict=True):
+            attributes = {"units": "1", "forecast_variable": stored.name}
+            shaped = values.reshape(tuple(dims.values()))
+            variables[stored.name + suffix] = tuple(dims), shaped, attributes
+    return xr.Dataset(variables)
 
 
 def _departures(source: Observed) -> xr.Dataset:

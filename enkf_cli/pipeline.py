@@ -102,9 +102,8 @@ def analysed(
             localisation = Localisation(config, ensemble)
             inflation = Inflation.of(config.inflation)
             local, runner = _runners(config, scratch, progress, stack)
-            plan = plan_run(
-                config.compute, ensemble, [len(t) for t in inputs.tables], runner.workers
-            )
+            sizes, adaptive = [len(t) for t in inputs.tables], inflation.adaptive is not None
+            plan = plan_run(config.compute, ensemble, sizes, runner.workers, adaptive)
             state = State(ensemble, plan, runner, scratch)
             state.load(
                 {f.name for s in config.observations for f in fields_of(s, ensemble)}, inputs.truth

@@ -12,8 +12,8 @@ def correlation(a, b):
     return np.corrcoef(a, b)[0, 1] if np.ptp(a) > 0 and np.ptp(b) > 0 else 0.0
 
 
-def learn(settings, members, factor, sd, applied, gamma, variance, innovation, error):
-    """A cell's λ and σ after one observation."""
+def learn(settings, members, factor, sd, applied, gamma, variance, innovation, error, dart):
+    """A cell's λ and σ after one observation. `dart` takes the nearer of two extrema."""
     flavour5 = settings.method == "inverse_gamma"
     uninflated = variance / (1 + gamma * (np.sqrt(applied) - 1)) ** 2
 
@@ -39,6 +39,8 @@ def learn(settings, members, factor, sd, applied, gamma, variance, innovation, e
 
         ends = (factor, factor + 50) if slope > 0 else (1e-9 if flavour5 else factor - 50, factor)
         new = brentq(rise, *ends, xtol=1e-15)
+        if dart and flavour5 and slope * factor > 1:
+            new = min(new, brentq(rise, 1e-9, factor, xtol=1e-15), key=lambda x: abs(x - factor))
         fall = likelihood(new + sd) + prior(new + sd) - likelihood(new) - prior(new)
         if sd != settings.sd_min and flavour5:
             scale = fall / (1 / new - 1 / (new + sd) - np.log(1 + sd / new) / new)

@@ -31,6 +31,7 @@ class Rule(NamedTuple):
     """The settings of the update."""
 
     inverse_gamma: bool
+    nearest_root: bool  # DART's choice, which after a wild innovation is not the mode
     epsilon: float
     lower: float
     upper: float
@@ -105,7 +106,9 @@ def _modes(rule: Rule, cells: Floats, count: int) -> None:
             x, pull = _read(cells, _SHAPE * n + k), factor * slope
             b = x - pull
             radical = root(b * b + (x - 1.0) * pull * pull)
-            new = factor + factor * pull / if_less(b, 0.0, b - radical, b + radical)
+            if rule.nearest_root:
+                radical = if_less(b, 0.0, 0.0 - radical, radical)
+            new = factor + factor * pull / (b + radical)
             new = if_less(0.0, new, new, factor)
         else:
             pull = sd * slope

@@ -7,7 +7,8 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from tests.analysis.cases import Case, interpolated, ocean, scattered
+import enkf_cli
+from tests.analysis.cases import Case, enkf, interpolated, ocean, scattered
 
 LOCAL = "localization.horizontal=4000 km"
 FROM_FILE = "inflation.adaptive.file=last.nc"
@@ -127,6 +128,33 @@ def test_hofx_from_a_file_is_inflated_like_its_own_level(tmp_path):
     expected = case.run(LOCAL, FROM_FILE)
     given = case.run(LOCAL, FROM_FILE, "observations.0.hofx=model")
     xr.testing.assert_allclose(given, expected, rtol=0, atol=1e-11)
+
+
+def test_check_reads_the_file(case):
+    darts(forecast()).isel(lon=slice(5)).to_netcdf(case.folder / "last.nc")
+    result = enkf("check", case.path, "--set", FROM_FILE)
+    assert result.exit_code == 3
+    assert "has the shape" in result.output
+
+
+def test_the_api_hands_the_field_on_as_the_command_does(tmp_path):
+    config = {"observations": [{"observes": "temp"}], "inflation": {"adaptive": True}}
+    config["forecast"] = {"variables": list(forecast().data_vars)}
+    first = enkf_cli.assimilate(forecast(), scattered(), config)
+    second = enkf_cli.assimilate(forecast(), scattered(), config, inflation=first.inflation)
+    case = Case(
+        tmp_path, forecast(), (scattered(), {"observes": "temp"}), inflation={"adaptive": {}}
+    )
+    field_of(case).to_netcdf(tmp_path / "last.nc")
+    for name, values in field_of(case, FROM_FILE).items():
+        assert_allclose(second.inflation[name], values, rtol=0, atol=0)
+    assert not second.ensemble.equals(first.ensemble)
+
+
+@pytest.mark.slow
+def test_the_page_maps_the_field(case):
+    case.run(LOCAL, FROM_FILE, "output.html=true")
+    assert (case.out / "report.html").read_text().count("leaves for the next") >= 3
 
 
 def test_what_cannot_work_is_refused(case):

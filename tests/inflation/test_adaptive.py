@@ -10,13 +10,13 @@ from tests import reference_serial as plain
 from tests.filters.problem import EVERY_FILTER, Problem, label
 
 
-def learnt(problem, settings, start, correlations):
+def learnt(problem, settings, start, correlations, in_turn):
     field, members = start.reshape(2, -1).copy(), problem.state.shape[1]
     variances = problem.priors.var(axis=1, ddof=1)
     innovations = problem.values - problem.priors.mean(axis=1)
     for i, j in np.argwhere(problem.rho > 0):
         gamma = problem.rho[i, j] * abs(correlations[i, j])
-        evidence = variances[j], innovations[j], problem.error_std[j]
+        evidence = variances[j], innovations[j], problem.error_std[j], in_turn
         field[:, i] = plain.learn(
             settings, members, *field[:, i], start[0].flat[i], gamma, *evidence
         )
@@ -36,11 +36,11 @@ def check(choice, rows, radius, **keys):
     analysis = problem.run({"adaptive": settings}, **choice)
     problem.state = reference.inflate(problem.state, np.sqrt(start[0]).reshape(-1, 1))
     assert_allclose(analysis, problem.expected(**choice), rtol=0, atol=1e-10)
-    if choice in ({"name": "ensrf"}, {"name": "enkf", "solver": "serial"}):
+    if in_turn := choice in ({"name": "ensrf"}, {"name": "enkf", "solver": "serial"}):
         correlations = plain.serial(problem, choice["name"])[1]
     else:
         correlations = np.corrcoef(problem.state, problem.priors)[: rows * 5, rows * 5 :]
-    expected = learnt(problem, settings, start, correlations)
+    expected = learnt(problem, settings, start, correlations, in_turn)
     assert_allclose(problem.adaptive, expected, rtol=0, atol=1e-9)
     assert abs(expected - start).max(axis=(1, 2)).min() > 1e-3
 

@@ -19,6 +19,7 @@ _SMALLEST_BLOCK = 2**12
 _BLOCKS_A_WORKER = 6  # the copies that reading, updating or writing a block may hold
 _BANDS_A_WORKER = 24  # enough that no worker waits long for the last one
 _ARRAYS_OF_OBSERVATIONS = 5  # each (observations, members), in float64
+_ADAPTIVE_BYTES = 16  # of a cell's inflation and its uncertainty
 _CGROUP_LIMITS = ("/sys/fs/cgroup{}/memory.max", "/sys/fs/cgroup/memory{}/memory.limit_in_bytes")
 
 
@@ -55,11 +56,16 @@ def available_memory() -> int:
 
 
 def plan_run(
-    compute: ComputeConfig, ensemble: Ensemble, observations: Sequence[int], workers: int
+    compute: ComputeConfig,
+    ensemble: Ensemble,
+    observations: Sequence[int],
+    workers: int,
+    adaptive: bool = False,
 ) -> Plan:
     """Keep the ensemble in memory if it fits, and size the blocks and bands."""
     column_bytes = {
         name: (ensemble.size + STATISTICS) * field.stored.rows * field.stored.dtype.itemsize
+        + adaptive * _ADAPTIVE_BYTES * field.stored.rows
         for name, field in ensemble.fields.items()
     }
     state = sum(column_bytes[name] * f.stored.columns for name, f in ensemble.fields.items())

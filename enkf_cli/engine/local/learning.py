@@ -34,6 +34,7 @@ class Learner:
         members, inverse_gamma = anomalies.shape[1], settings.method == "inverse_gamma"
         rule = Rule(
             inverse_gamma,
+            in_turn,
             1 / members if inverse_gamma else 0.0,
             *settings.limits,
             settings.sd_min,

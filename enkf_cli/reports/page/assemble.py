@@ -1,6 +1,7 @@
 """What goes on the page."""
 
 import json
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from enkf_cli import netcdf
-from enkf_cli.reports import canvas
+from enkf_cli.reports import canvas, inflation_file
 from enkf_cli.reports.canvas import Picture
 from enkf_cli.reports.markup import render
 from enkf_cli.reports.page import charts
@@ -63,14 +64,16 @@ def write_page(directory: Path, report: dict[str, Any]) -> bytes:
 def _variables(directory: Path, report: dict[str, Any]) -> list[_Variable]:
     observed = {source["observes"] for source in report["observations"].values()}
     variables: list[_Variable] = []
+    adaptive = report["config"]["inflation"].get("adaptive")
     with (
         netcdf.reading(directory / "diagnostics.nc") as diagnostics,
         netcdf.reading(directory / "observations.nc") as observations,
+        netcdf.reading(directory / inflation_file.NAME) if adaptive else nullcontext() as inflation,
     ):
         for name in sorted(report["variables"], key=lambda name: name not in observed):
             drawn = sum(bool(variable.fields or variable.charts) for variable in variables)
             if drawn < _DRAWN_VARIABLES:
-                layer = read_layer(diagnostics, name, report["variables"][name])
+                layer = read_layer(diagnostics, name, report["variables"][name], inflation)
                 variables.append(_variable(layer, observations, report, drawn < _FULL_VARIABLES))
     return variables
 
@@ -89,7 +92,8 @@ def _variable(layer: Layer, observations: Any, report: dict[str, Any], full: boo
     variable.where = layer.where
     if directions == 2:
         atlas = Atlas(layer, marks)
-        variable.fields = [atlas.picture(key) for key in (_ALL_MAPS if full else _MAIN_MAPS)]
+        keys = [*(_ALL_MAPS if full else _MAIN_MAPS), *{"inflation"} & layer.values.keys()]
+        variable.fields = [atlas.picture(key) for key in keys]
     elif directions == 1:
         variable.fields = line_pictures(layer, marks)
     return variable

@@ -8,6 +8,7 @@ import numpy as np
 
 from enkf_cli import netcdf
 from enkf_cli.reports.diagnostics_file import COUNT, STATISTICS
+from enkf_cli.reports.inflation_file import FACTOR
 from enkf_cli.support.arrays import Floats, Reals
 from enkf_cli.support.errors import DataError
 
@@ -54,13 +55,18 @@ class Marks:
     total: int  # of which these are a sample
 
 
-def read_layer(dataset: Any, name: str, entry: dict[str, Any]) -> Layer:
-    """The level with the largest increment, thinned where it has more points than a map."""
+def read_layer(dataset: Any, name: str, entry: dict[str, Any], inflation: Any = None) -> Layer:
+    """The level with the largest increment, thinned where it has more points than a map.
+
+    `inflation` is the open inflation.nc, if there is one.
+    """
     found = dataset.get_variables_by_attributes(forecast_variable=name)
     count = next((variable for variable in found if variable.name.endswith(COUNT)), None)
     if count is None:
         raise DataError(f"{dataset.filepath()}: has no {name}, unlike report.json; analyze again")
     variables = {s[1:]: dataset[count.name.removesuffix(COUNT) + s] for s in STATISTICS}
+    if inflation is not None:
+        variables["inflation"] = inflation[count.name.removesuffix(COUNT) + FACTOR]
     mean = variables["mean"]
     axes = [_axis(dataset, dim) for dim in mean.dimensions[: mean.ndim - count.ndim]]
     row, columns = _row(axes, entry.get("increment_rms") or []), _thinning(count.shape)

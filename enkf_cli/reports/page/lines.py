@@ -8,6 +8,7 @@ from enkf_cli.observations.table import Status
 from enkf_cli.reports import canvas
 from enkf_cli.reports.canvas import COLOURS, Picture
 from enkf_cli.reports.page.layers import Layer, Marks
+from enkf_cli.reports.page.maps import INFLATION_NOTE
 
 _MOST_POINTS = 2000
 
@@ -53,9 +54,15 @@ def line_pictures(layer: Layer, marks: Marks) -> list[Picture]:
     count = chart("observations", "")
     count.plot(x, values["local_observations"], color=canvas.MUTED, drawstyle="steps-mid")
     count.set_ylim(0, 1.1 * np.nanmax(values["local_observations"], initial=1))
-    return [
+    pictures = [
         canvas.picture(increment, "Increment", "Analysis mean minus forecast mean."),
         canvas.picture(state, "Mean", "Shaded: one spread on either side."),
         canvas.picture(spread, "Spread", "The forecast's is before inflation."),
         canvas.picture(count, "Observations in each local analysis"),
     ]
+    if "inflation" in values:
+        factor = chart("factor", "")
+        factor.axhline(1, color=canvas.MUTED, linewidth=0.6)
+        factor.plot(x, values["inflation"], color=COLOURS["analysis"])
+        pictures.append(canvas.picture(factor, "Adaptive inflation", INFLATION_NOTE))
+    return pictures

@@ -15,14 +15,23 @@ from enkf_cli.support.arrays import Floats
 _WIDEST, _TALLEST = 4.5, 3.1  # inches of a map
 _PIXELS_PER_INCH = canvas.DPI // 2
 _NO_VALUE = (214, 218, 222, 255)
-_COLOUR_MAPS = {"increment": "RdBu_r", "mean": "viridis", "local_observations": "GnBu"}
+_COLOUR_MAPS = {
+    "increment": "RdBu_r",
+    "mean": "viridis",
+    "local_observations": "GnBu",
+    "inflation": "PuRd",
+}
 _TITLES = {
     "increment": "Increment",
     "mean": "Analysis mean",
     "forecast_spread": "Forecast spread",
     "spread": "Analysis spread",
     "local_observations": "Observations in each local analysis",
+    "inflation": "Adaptive inflation",
 }
+INFLATION_NOTE = (
+    "The factor on the variance that this analysis leaves for the next, before damping."
+)
 
 
 class Atlas:
@@ -59,7 +68,8 @@ class Atlas:
         )
         self._frame(axes)
         quantity = "observations" if counted else _TITLES[statistic].lower()
-        _colour_bar(sheet, edges, colours, quantity, "" if counted else self._layer.units)
+        units = "" if counted or statistic == "inflation" else self._layer.units
+        _colour_bar(sheet, edges, colours, quantity, units)
         note = self._mark(axes) if statistic in ("increment", "local_observations") else ""
         if statistic == "increment":
             note = f"Analysis mean minus forecast mean. {note}"
@@ -67,6 +77,8 @@ class Atlas:
             note = "White: none reach there."
         elif statistic == "forecast_spread":
             note = "Before inflation; on the same scale as the analysis spread."
+        elif statistic == "inflation":
+            note = INFLATION_NOTE
         return Picture(_TITLES[statistic], note, canvas.png(sheet))
 
     def _pixels(self, statistic: str) -> Floats:
@@ -124,7 +136,7 @@ def _edges(statistic: str, values: Floats) -> Floats:
         upper = MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]).tick_values(0, reach)
         middles = np.asarray(upper) + upper[1] / 2  # so that one class is centred on zero
         return np.concatenate([-middles[::-1], middles])
-    low = low if statistic == "mean" else 0.0
+    low = low if statistic in ("mean", "inflation") else 0.0
     locator = MaxNLocator(14, steps=[1, 2, 2.5, 5, 10], integer=statistic == "local_observations")
     return np.asarray(locator.tick_values(low, high if high > low else low + 1))
 

@@ -9,6 +9,7 @@ import numpy as np
 from enkf_cli.config.schema import Config
 from enkf_cli.engine.local.analyser import Network, NetworkFilter
 from enkf_cli.engine.local.localisation import Localisation, LocatedSource
+from enkf_cli.filters.sampling import require_members
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.geometry.grid import Grid
 from enkf_cli.geometry.neighbours import Index
@@ -95,5 +96,8 @@ def warn_of_no_radius(sources: list[LocatedSource], ensemble: Ensemble) -> None:
 def check_method(config: Config, ensemble: Ensemble, sources: list[LocatedSource]) -> None:
     """Raise where the filter cannot work with the reach of these sources."""
     none = np.empty((0, 3)), np.empty(0), np.empty(0, int), np.empty(0, np.uint64)
-    network = Network(ensemble.space, *none, [source.reach for source in sources])
+    corrected, reaches = config.localization.sampling_correction, [s.reach for s in sources]
+    network = Network(ensemble.space, *none, reaches, sampling_correction=corrected)
     NetworkFilter(config.filter, Inflation.of(config.inflation), network)
+    if corrected:
+        require_members(ensemble.size)

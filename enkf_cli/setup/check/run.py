@@ -1,5 +1,6 @@
 """From a config file to the report of its check."""
 
+from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 from enkf_cli.config.experiment import ExperimentConfig
 from enkf_cli.config.load import Loaded, load_by_keys
 from enkf_cli.config.paths import (
+    Exact,
     Finder,
     describing_files,
     member_files,
@@ -19,6 +21,7 @@ from enkf_cli.config.paths import (
 )
 from enkf_cli.config.schema import Config
 from enkf_cli.experiments.plan import plan
+from enkf_cli.reports.inflation_file import read_inflation
 from enkf_cli.setup.check.cycle import check_job
 from enkf_cli.setup.check.findings import Findings
 from enkf_cli.setup.check.forecast import check_forecast, check_truth, describe_forecast
@@ -76,6 +79,8 @@ def _analysis(loaded: Loaded[Config], findings: Findings) -> dict[str, Any]:
     forecast = ensemble and members and describe_forecast(ensemble, members, findings)
     sources = check_sources(config, absent, ensemble if forecast else None, members, size, findings)
     verification = check_truth(config, ensemble, findings)
+    if ensemble and (adaptive := config.inflation.adaptive) and isinstance(adaptive.file, Exact):
+        findings.attempt("inflation", deque, read_inflation(Path(adaptive.file), ensemble), 0)
     if cycle:
         check_job(loaded, ensemble, size, findings)
     output, resources = describe_resources(config, loaded.path, ensemble, sources, findings)
