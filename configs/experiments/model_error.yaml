@@ -17,11 +17,12 @@ experiment:
     - {name: adaptive, inflation: {adaptive: true}}
     - {name: adaptive gaussian, inflation: {adaptive: {method: gaussian}}}
     - {name: none}
+    - {name: prior 1.01, inflation: {prior: 1.01}}
     - {name: prior 1.02, inflation: {prior: 1.02}}
+    - {name: prior 1.03, inflation: {prior: 1.03}}
     - {name: prior 1.04, inflation: {prior: 1.04}}
     - {name: prior 1.07, inflation: {prior: 1.07}}
-    - {name: prior 1.1, inflation: {prior: 1.1}}
-    - {name: prior 1.2, inflation: {prior: 1.2}}
+    - {name: rtps 0.6, inflation: {rtps: 0.6}}
     - {name: rtps 0.9, inflation: {rtps: 0.9}}
 
 output:
