@@ -48,7 +48,9 @@ def add_scores(job: Job, config: Config, members: MemberPaths, report: dict[str,
         if source.hofx is None
     ]
     update = {
-        "forecast": config.forecast.model_copy(update={"files": members.files}),
+        "forecast": config.forecast.model_copy(
+            update={"files": members.files, "refuse_outliers": False}
+        ),
         "observations": sources,
         "inflation": InflationConfig(),
         "no_observations": "warn",

@@ -122,6 +122,8 @@ def _run_again(
     job, last = arrival.job, arrival.last
     assert last is not None
     start, forecast = Start.analysis(job.store, last), ForecastFolder(job.store, arrival.time)
+    if str(forecast.member("")) not in str(error):  # it is of another ensemble, such as `static`
+        return False
     held = last.members // len(last.runs)
     if start.gone() or last.members % len(last.runs) or number > job.cycle.retries + 1:
         return False

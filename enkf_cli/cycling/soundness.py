@@ -13,7 +13,6 @@ from enkf_cli.netcdf import Source
 from enkf_cli.support.errors import DataError
 
 _BLOCK_VALUES = 4_000_000
-_FILL = 1e30  # a larger value of the input is a fill that no attribute declares
 _FROM_REST = 1e5  # stands for the size of a variable that starts as zeros, and so shows none
 _EXEMPT = "if that is meant, list it in cycle.unchecked"
 
@@ -22,8 +21,7 @@ _EXEMPT = "if that is meant, list it in cycle.unchecked"
 class _Tally:
     size: int
     missing: int
-    huge: int  # values beyond _FILL
-    peak: float  # the largest size of the others
+    peak: float  # the largest size
 
 
 def compare_files(
@@ -73,28 +71,20 @@ def _compare_peaks(name: str, was: _Tally, now: _Tally, growth: float, analysed:
     """Sizes below 1 count as 1: a trace of rain may grow by any factor."""
     size = max(was.peak, 1.0) if was.peak else _FROM_REST
     total = now.size == 1 and not was.peak  # a sum over the grid, begun anew, may have any size
-    if now.huge * was.size > was.huge * now.size:
-        reach = f"has {now.huge} value(s) beyond {_FILL:g}, and had {was.huge}; {_EXEMPT}"
-    elif now.peak > size * (growth if analysed else growth**2) and not total:
-        reach = (
-            f"reaches {now.peak:.3g} in size, and reached {was.peak:.3g}; {_EXEMPT}, or raise "
-            "cycle.max_growth"
+    if now.peak > size * (growth if analysed else growth**2) and not total:
+        raise DataError(
+            f"{name} has blown up: it reaches {now.peak:.3g} in size, and reached {was.peak:.3g}; "
+            f"{_EXEMPT}, or raise cycle.max_growth"
         )
-    else:
-        return
-    raise DataError(f"{name} has blown up: it {reach}")
 
 
 def _tally(header: Header, entry: Entry) -> _Tally:
-    missing, huge, peak, encoding = 0, 0, 0.0, entry.encoding()
+    missing, peak = 0, 0.0
     for key in boxes(entry.shape):
-        values = np.abs(np.atleast_1d(encoding.decode(header.raw(entry, key))))
-        if not (largest := values.max()) < _FILL:
-            missing += int(np.count_nonzero(np.isnan(values)))
-            huge += int(np.count_nonzero(values >= _FILL))
-            largest = values.max(initial=0.0, where=values < _FILL)
-        peak = max(peak, float(largest))
-    return _Tally(math.prod(entry.shape), missing, huge, peak)
+        values = np.abs(np.atleast_1d(header.values(entry, key)))
+        missing += int(np.count_nonzero(np.isnan(values)))
+        peak = float(np.fmax.reduce(values, axis=None, initial=peak))
+    return _Tally(math.prod(entry.shape), missing, peak)
 
 
 def boxes(shape: Sequence[int]) -> Iterator[Any]:

@@ -19,7 +19,7 @@ def read(path, name="u"):
     ("kind", "expected"),
     [
         ("1e12", "u has blown up: it reaches 1e+12"),
-        ("-1e36", "u has blown up"),
+        ("-1e36", "u has 1 missing"),
         ("tke_dropped", "lacks the variable tke"),
         ("tke_nan", "tke has 12 missing"),
         ("tke_1e12", "tke has blown up"),
@@ -115,6 +115,25 @@ def test_no_more_are_replaced_than_allowed_even_over_two_calls(tmp_path):
     members[2].unlink()
     case.fault("3 fail")
     case.call("cycle.replace_failed=2", status=4)
+
+
+def test_a_member_that_only_the_others_show_to_be_unsound(tmp_path):
+    good, again, retried, replaced = cases = [Case(tmp_path / n, cycles=2) for n in "abcd"]
+    for case in cases:
+        case.forecast(0, [4, 5])
+    good.call()
+    again.fault("2 900 once")
+    assert "member 2, from" in (message := again.call(status=4).stderr)
+    assert "unlike the others: u is 900" in message
+    assert read(again.forecasts(1) / "logs/member_002.refused/output/f020100_2.nc")[-1] == 900
+    again.call()
+    retried.fault("2 900 once")
+    retried.call("cycle.retries=1")
+    assert again.analyses() == retried.analyses() == good.analyses()
+    replaced.fault("2,4 900")
+    replaced.call("cycle.retries=1", "cycle.replace_failed=2")
+    assert replaced.history()[1]["replaced"] == "2, 4"
+    assert max(read(path).max() for path in replaced.forecasts(1).glob("members/*")) < 5
 
 
 def test_a_repeat_takes_a_replacement_back(case, undisturbed):

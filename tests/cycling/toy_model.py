@@ -80,7 +80,7 @@ elif kind == "orphan":
         wait_for("release")
 elif kind == "nan":
     write(target, [float("nan"), *u[1:]], hours + 6)
-elif kind in ("1e12", "-1e36"):
+elif kind in ("900", "1e12", "-1e36"):
     write(target, [*u[:-1], float(kind)], hours + 6)
 elif kind in ("tke_dropped", "tke_nan", "tke_1e12"):
     old = struct.pack(">d", 7.25)
