@@ -28,6 +28,9 @@ masks:
   top_levels: {nlevels_nod2D: ulevels_nod2D, nlevels: ulevels}
 
 values:
+  bounds:
+    - {variables: area, min: 0, max: 1}
+    - {variables: [hice, hsnow], min: 0}
   units:
     - {variables: area, units: "1", instead_of: ["%"]}
     - {variables: vice, units: m s-1, instead_of: [m]}

@@ -31,3 +31,9 @@ state:
     - {variables: [zeta, et]}
     - {variables: u, brings: ua, bounds: false}
     - {variables: v, brings: va, bounds: false}
+  restart:
+    - variables: [temp, salinity, u, v]
+      holds: [et]
+      text: >-
+        Set STARTUP_TS_TYPE and STARTUP_UV_TYPE to 'set values' beside STARTUP_TYPE = 'hotstart', or
+        FVCOM does not read {variables}.

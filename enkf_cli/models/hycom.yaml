@@ -14,6 +14,10 @@ levels:
   coordinates:
     - {dimensions: Layer, formula: layer_thickness, terms: {thickness: layer_thickness}}
 
+values:
+  bounds:
+    - {variables: layer_thickness, min: 0}
+
 state:
   restart:
     - text: HYCOM restarts from .a and .b files, so the analysis must be converted to those.

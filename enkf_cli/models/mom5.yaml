@@ -56,6 +56,9 @@ values:
     - {variables: rho_dzt, units: kg m-2, instead_of: none}
 
 state:
+  # With three-level stepping, the two records of a restart are the old level and the new.
+  time_levels:
+    - {dimension: Time, size: 2, first: 1, default: 2}
   twins:
     - {variables: eta_t, brings: [eta_t_bar, eta_u]}
     - {variables: eta_t, brings: rho_dzt, bounds: false}

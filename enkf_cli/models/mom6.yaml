@@ -37,6 +37,10 @@ masks:
   variables: [wet, wet_u, wet_v, wet_c, mask2d, mask2du, mask2dv]
   tracers: [wet, mask2d]
 
+values:
+  bounds:
+    - {variables: [h, h2], min: 0}
+
 state:
   twins:
     # The split scheme restarts its barotropic mode from these, and not from h, u and v.

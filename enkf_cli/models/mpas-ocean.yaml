@@ -2,7 +2,7 @@ title: MPAS-Ocean
 extends: mpas
 sources:
   - Tried on a real mesh and real output with no levels.
-  - Restarts, levels and masks were read from the source.
+  - Restarts, levels and masks were read from parts of the source.
 
 recognise:
   attributes: {core_name: ocean}
@@ -35,6 +35,10 @@ masks:
   tracers: [maxLevelCell]
   level_counts: [maxLevelCell]
   top_levels: {maxLevelCell: minLevelCell}
+
+values:
+  bounds:
+    - {variables: layerThickness, min: 0}
 
 state:
   twins:

@@ -3,6 +3,8 @@
 # ruff: noqa: RUF012
 # Pydantic copies a mutable default for each instance.
 
+import math
+
 from pydantic import PositiveFloat
 
 from enkf_cli.config.section import Section
@@ -19,6 +21,17 @@ class Units(Section):
     """What they are in."""
     instead_of: Names = []
     """Spellings in the files that these replace. Any other is believed."""
+
+
+class Bounds(Section):
+    """Values beyond which the model cannot start, such as a negative thickness."""
+
+    variables: Names
+    """The variables."""
+    min: float = -math.inf
+    """Their `min`, where the config sets none."""
+    max: float = math.inf
+    """Their `max`, where the config sets none."""
 
 
 class Shares(Section):
@@ -39,6 +52,8 @@ class Values(Section):
 
     units: list[Units] = []
     """Units that the files lack, or have wrong."""
+    bounds: list[Bounds] = []
+    """Bounds that hold without being set."""
     shares: list[Shares] = []
     """Variables that are limited in their sum over categories."""
 
@@ -48,3 +63,13 @@ class Values(Section):
             if among(name, known.variables, exact=True) and stated in ("", *known.instead_of):
                 return known.units
         return stated
+
+    def bounds_of(self, name: str, low: float | None, high: float | None) -> tuple[float, float]:
+        """The bounds of a variable, given the config's. Those prevail."""
+        fitting = (known for known in self.bounds if among(name, known.variables, exact=True))
+        least, most = next(((known.min, known.max) for known in fitting), (-math.inf, math.inf))
+        if low is None:
+            low = least if high is None or least <= high else -math.inf
+        if high is None:
+            high = most if low <= most else math.inf
+        return low, high

@@ -302,3 +302,27 @@ def test_the_key_overrules_the_units_of_members_and_truth(tmp_path):
     source, own = {"observes": "temp", "units": "degC", "error_std": 1}, {"units": "degC"}
     run = Run(tmp_path, member, source, point(16), more=truth, variables={"temp": own})
     assert run.change("temp") == pytest.approx(0.5)
+
+
+def test_no_layer_of_mom6_gets_a_negative_thickness(tmp_path):
+    def member(a):
+        return mom6(
+            {
+                "h": ("Layer lath lonh", np.stack([1 + a + 0 * LON, 20 + 0 * LON])),
+                "sst": ("lath lonh", a + 0 * LON),
+            }
+        )
+
+    source = {"observes": "sst", "error_std": 1}
+    for options, least in (({}, 0), ({"min": 0.001}, 0.001)):
+        run = Run(tmp_path, member, source, point(-2), variables={"h": options})
+        assert run.values("h").min() == least
+
+
+@pytest.mark.parametrize(("units", "current"), [("time level", 1), ("days since 2000-01-01", None)])
+def test_two_records_of_mom5_are_time_levels_unless_dated(tmp_path, units, current):
+    held = {"geolon_t": ("y x", LON), "geolat_t": ("y x", LAT)}
+    held["Time"] = "Time", [1.0, 2], {"units": units, "cartesian_axis": "T"}
+    held["eta_t"] = "Time y x", np.stack([LON, LAT])
+    ensemble = detect(members(tmp_path, held), "eta_t", "2000-01-02")
+    assert ensemble.fields["eta_t"].stored.current == current

@@ -1,7 +1,6 @@
 """Putting together what is known of each variable."""
 
 import logging
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -141,8 +140,7 @@ class FieldBuilder:
             stored = with_levels(stored, current, entry.sizes[current.dim], wanted)
         times = clock.times if clock.dim and not (horizontal and horizontal.moves) else None
         options = variable.options
-        low = -math.inf if options.min is None else options.min
-        bounds = low, math.inf if options.max is None else options.max
+        bounds = variable.profile.values.bounds_of(entry.leaf, options.min, options.max)
         grid = horizontal.grid if horizontal else None
         if options.sum_max and stored.rows == 1:
             raise ConfigError(

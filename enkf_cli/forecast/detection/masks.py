@@ -165,7 +165,7 @@ def _wet_dry(variable: Variable, horizontal: Horizontal) -> Stored | None:
             continue
         along = [d if d in entry.dims else None for d in (detection.member_dim, variable.time_dim)]
         sizes = {dim: size for dim, size in entry.sizes.items() if dim not in along}
-        if sizes == columns and math.prod(entry.shape) and along[0] == detection.member_dim:
+        if sizes == columns and 0 not in entry.shape and along[0] == detection.member_dim:
             detection.needed[entry.name] = entry
             return Stored(
                 entry.name, np.dtype("f4"), {}, columns, along[0], along[1], variable.record

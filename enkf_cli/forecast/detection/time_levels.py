@@ -46,6 +46,8 @@ def level_rule(
             continue
         if rule.variables and not any(among(n, rule.variables) for n in (entry.leaf, entry.name)):
             continue
+        if (axis := header.find(dim, entry.name)) and " since " in axis.text("units"):
+            continue  # These are the records of a history file.
         if dim == named and not holder:  # The config takes the levels for records.
             return None
         return rule.model_copy(update={"dimension": dim, "current": holder or rule.current})
