@@ -48,9 +48,15 @@ class Levels:
         self.order = _top_first(down)
         self._take(down, missing)
 
+    @property
+    def direction(self) -> int:
+        """1 where the file has the top level first, else -1."""
+        return 1 if self.order[0] <= self.order[-1] else -1
+
     def moved(self, values: Floats, missing: Bools | None) -> Self:
-        """The same levels in other columns, where they lie at `values` (levels, columns)."""
+        """A run of these levels in other columns, where they lie at `values` (levels, columns)."""
         other = copy(self)
+        other.order = np.arange(len(values))[:: self.direction]
         other._take(self._downward(values), missing)
         return other
 
@@ -60,10 +66,13 @@ class Levels:
         if missing is not None and missing.any():
             self._dry = self._dry | missing[self.order]
         self._top = self._dry.argmin(axis=0)
-        self._bottom = self._vertical.levels - 1 - self._dry[::-1].argmin(axis=0)
+        self._bottom = len(down) - 1 - self._dry[::-1].argmin(axis=0)
 
-    def at_coordinate(self, z: Floats, columns: Ints) -> Layers:
-        """Find places given in the units of the vertical coordinate."""
+    def at_coordinate(self, z: Floats, columns: Ints, to_surface: bool = True) -> Layers:
+        """Find places given in the units of the vertical coordinate.
+
+        With `to_surface`, the top level of a sea reaches up to its surface.
+        """
         target = np.nan_to_num(self._downward(z), nan=-np.inf)  # no pressure: above everything
         slack = 2 * ROUNDING * (1.0 if self._vertical.kind == "pressure" else np.abs(z))
         top, bottom = _pick(self._top, columns), _pick(self._bottom, columns)
@@ -79,7 +88,7 @@ class Levels:
         lower = upper + (past & ~below)
         with np.errstate(invalid="ignore", divide="ignore"):
             fraction = (target - start) / (_pick(self._down, columns, lower) - start)
-        if above.any() and self.is_ocean():
+        if to_surface and above.any() and self.is_ocean():
             above = above & ~self._in_surface_layer(target, columns, upper)
         return self._layers(columns, upper, lower, fraction, above, below)
 
@@ -109,7 +118,7 @@ class Levels:
     def _bisect(self, target: Floats, columns: Ints, top: Ints, bottom: Ints) -> Ints:
         """The last level of each column that is not below the target, or else its top."""
         low, high = top, bottom + 1
-        for _ in range(self._vertical.levels.bit_length()):
+        for _ in range(len(self._down).bit_length()):
             middle = (low + high) // 2
             reached = _pick(self._down, columns, middle) <= target
             low, high = np.where(reached, middle, low), np.where(reached, high, middle)

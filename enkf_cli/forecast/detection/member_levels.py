@@ -10,9 +10,13 @@ import numpy as np
 from enkf_cli.forecast.detection.fields import decoded_type
 from enkf_cli.forecast.detection.terms import LevelFormula, Term, mean_of, restagger
 from enkf_cli.forecast.layout import Field, Stored
+from enkf_cli.models.functions import Function
 from enkf_cli.support.arrays import Floats, Ints
 
 Read = Callable[[Field, Ints], Floats]  # cells of any shape, to that shape and then members
+Window = tuple[Ints, int]  # the first level in each column, and how many
+
+_ALONG_COLUMN = {"thickness", "nsigma", "k_c"}  # terms of formulas that add up or count levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +41,37 @@ class MemberLevels:
                 moving[name] = fields.get(aligned.entry.name) or _as_field(term, formula)
         return cls(formula, moving) if moving else None
 
-    def at(self, columns: Ints, read: Read, collapsed: bool = False) -> Floats:
+    @property
+    def layered(self) -> bool:
+        """Whether the levels are the middles of layers, which hang from the first."""
+        return "thickness" in self.formula.terms and self._in_parts
+
+    @property
+    def by_level(self) -> bool:
+        """Whether each level follows from the terms at that level alone."""
+        return not _ALONG_COLUMN.intersection(self.formula.terms) and self._in_parts
+
+    @property
+    def _in_parts(self) -> bool:
+        """Whether the formula is one of ours, and its terms are on the levels or around them."""
+        compute, (dim, levels) = self.formula.compute, next(iter(self.formula.dims.items()))
+        aligned = [term.aligned for term in self.formula.terms.values()]
+        sizes = {a.entry.sizes[own] for a in aligned for own, along in a.axes if along == dim}
+        ours = not isinstance(getattr(compute, "func", compute), Function)
+        return ours and sizes <= {levels, levels + 1}
+
+    def at(
+        self, columns: Ints, read: Read, window: Window | None = None, collapsed: bool = False
+    ) -> Floats:
         """(levels, columns, members). `collapsed`: with layers of no thickness, so at their top."""
-        terms = {name: self._term(name, columns, read) for name in self.formula.terms}
+        levels, *horizontal = self.formula.dims.values()
+        first, levels = window or (0 * columns, levels)
+        terms = {
+            name: self._term(name, columns, (first, levels), read) for name in self.formula.terms
+        }
         if collapsed:
             terms["thickness"] = np.zeros_like(terms["thickness"])
         members = max(values.shape[2] for values in terms.values())
-        levels, *horizontal = self.formula.dims.values()
         # A formula sees the members as further columns.
         flat = {
             name: np.broadcast_to(values, (len(values), len(columns), members)).reshape(
@@ -55,22 +83,25 @@ class MemberLevels:
             values = self.formula.compute(**flat).reshape(levels, len(columns), members)
         return np.where(np.isfinite(values), values, np.nan)
 
-    def _term(self, name: str, columns: Ints, read: Read) -> Floats:
-        """(levels or 1, columns or 1, members or 1)."""
-        term, dims = self.formula.terms[name], self.formula.dims
-        if term.values is not None:
-            return term.values.reshape(-1, 1, 1) * term.scale
+    def _term(self, name: str, columns: Ints, window: Window, read: Read) -> Floats:
+        """(levels or 1, columns, members or 1)."""
+        term, dims, (first, count) = self.formula.terms[name], self.formula.dims, window
         aligned, (level_dim, levels) = term.aligned, next(iter(dims.items()))
-        mean = aligned.arrange(self.formula.means.of(aligned), list(dims))
-        places = (np.arange(len(mean))[:, None], *self._around(term, mean.shape[1:], columns))
+        mean = term.values
+        if mean is None:
+            mean = aligned.arrange(self.formula.means.of(aligned), list(dims))
+        along = level_dim in aligned.dims
+        rows = first + np.arange(count + len(mean) - levels)[:, None] if along else 0 * first[None]
+        places = (rows, *self._around(term, mean.shape[1:], columns))
         values = mean[places][..., None]  # (neighbours, levels, columns, 1)
         if field := self.moving.get(name):
             own = read(field, _cells(term, field.stored, dict(zip(dims, places, strict=True))))
-            values = np.where(np.isnan(own), values, own)  # where the term's own mask hides it
+            hidden = np.isnan(own)  # by the term's own mask
+            values = np.where(hidden, values, own) if hidden.any() else own
         with np.errstate(invalid="ignore"):
             values = mean_of(values) if len(values) > 1 else values[0]
-            if level_dim in aligned.dims and len(values) != levels:
-                values = restagger(values, 0, levels)
+            if along and len(values) != count:
+                values = restagger(values, 0, count)
         return values * term.scale
 
     def _around(self, term: Term, sizes: tuple[int, ...], columns: Ints) -> list[Ints]:

@@ -15,8 +15,8 @@ from enkf_cli.forecast.detection.member_levels import MemberLevels
 from enkf_cli.forecast.detection.terms import LevelFormula
 from enkf_cli.forecast.layout import Field
 from enkf_cli.geometry.grid import Cells
-from enkf_cli.geometry.levels import Levels
 from enkf_cli.observations.operators.base import Members
+from enkf_cli.observations.operators.own_levels import WINDOW, LevelSearch
 from enkf_cli.observations.operators.stencil import stencil
 from enkf_cli.observations.table import Table
 from enkf_cli.support.arrays import Bools, Floats, Ints
@@ -112,13 +112,20 @@ class Sampler:
             return batch.read(field, starts[:, None, None] + (index % size if flat else index))[
                 :, None
             ]
-        columns, which = self._columns(batch)
-        levels = np.arange(1 if flat else self.levels)[:, None]
-        values = batch.read(field, starts[:, None, None] + levels * size + columns)
         if self.whole:
-            return values[:, :, which]
-        level, which = self._between(batch)[0], np.concatenate([which, which])[..., None]
-        return values[:, 0 if flat else level, which, np.arange(values.shape[-1])][:, None]
+            columns, which = self._columns(batch)
+            levels = np.arange(1 if flat else self.levels)[:, None]
+            return batch.read(field, starts[:, None, None] + levels * size + columns)[:, :, which]
+        # In each corner, the run of levels that any member needs.
+        corners, level = self.corners[batch.rows].T, self._between(batch)[0] * (not flat)
+        pairs = level.reshape(2, *corners.shape, -1)
+        low = pairs.min(axis=(0, 3))
+        lengths = (pairs.max(axis=(0, 3)) - low + 1).ravel()
+        shift = np.cumsum(lengths) - lengths - low.ravel()
+        rows = np.arange(lengths.sum()) - shift.repeat(lengths)
+        values = batch.read(field, starts[:, None] + rows * size + corners.ravel().repeat(lengths))
+        places = (pairs + shift.reshape(*corners.shape, 1)).reshape(level.shape)
+        return values[:, places, np.arange(values.shape[-1])][:, None]
 
     def blend(self, batch: Batch, cells: Floats, factor: Floats | None = None) -> Floats:
         """From `cells` to the observations. `factor` (observations, corners) multiplies each."""
@@ -155,6 +162,8 @@ class Sampler:
         each = corners.shape[1] * len(self._starts(self.field))
         if self.whole or not self.own:
             return np.full(len(rows), float(each * (self.levels if self.whole else 2)))
+        if self.own.by_level:
+            return np.full(len(rows), float(each * WINDOW))
         moved = np.append(True, (corners[1:] != corners[:-1]).any(axis=1))
         return each * (2.0 + self.levels * moved)
 
@@ -200,35 +209,30 @@ class Sampler:
         return (wet[:, which] * self.corner_weight[batch.rows].T)[None, ..., None]
 
     @cached_property
-    def _mean_levels(self) -> Levels:
-        assert self.field.vertical is not None
-        return Levels(self.field.vertical, None)
+    def _search(self) -> LevelSearch:
+        assert self.field.vertical is not None and self.own is not None
+        return LevelSearch(self.field.vertical, self.own, self._missing)
 
     def _between(self, batch: Batch) -> tuple[Ints, Floats]:
         """Each member's levels around the observations and their weights: (cells, rows, members).
 
-        The mean levels have chosen the corners. A member whose column ends sooner gives its
-        nearest level.
+        The mean levels have chosen the corners.
         """
+        z, corners = self.stencil.z[batch.rows], self.corners[batch.rows]
+        weight = self.corner_weight[batch.rows]
 
         def find() -> tuple[Ints, Floats]:
-            (columns, which), values = self._columns(batch), self._levels(batch)
-            members, missing = values.shape[2], self._missing
-            missing = None if missing is None else missing[:, columns].repeat(members, axis=1)
-            levels = self._mean_levels.moved(values.reshape(self.levels, -1), missing)
-            places = (which.T[..., None] * members + np.arange(members)).reshape(
-                len(batch.rows), -1
-            )
-            layers = levels.at_coordinate(self.stencil.z[batch.rows, None], places)
-            upper, lower, fraction = (
-                np.broadcast_to(part, places.shape).reshape(-1, len(which), members).swapaxes(0, 1)
-                for part in layers[:3]
-            )
-            weight = self.corner_weight[batch.rows].T[..., None]
-            below = weight * np.nan_to_num(fraction)
-            return np.concatenate([upper, lower]), np.concatenate([weight - below, below])
+            mean = self.stencil.index[batch.rows] // self.field.stored.columns
+            near = mean.reshape(len(corners), -1, corners.shape[1]).min(axis=1)
+            found = self._search.find(z, corners, near, weight > 0, batch.read)
+            upper, lower, fraction = (part.swapaxes(0, 1) for part in found)
+            below = weight.T[..., None] * fraction
+            weights = np.concatenate([weight.T[..., None] - below, below])
+            return np.concatenate([upper, lower]), weights
 
-        return batch.once((self, "between"), find)
+        # Variables on the same levels with no gaps share their places.
+        shared = self.field.vertical, self.field.grid, corners.shape
+        return batch.once(shared if self._missing is None else (self, "between"), find)
 
 
 def in_batches(

@@ -108,3 +108,34 @@ def test_heights_above_ground_are_not_heights_above_sea_level(tmp_path, levels, 
     assert not case.warnings
     bare = analysed(tmp_path / "bare", forecast.drop_vars("zs"), observations, source)
     assert ("forecast.terrain" in bare.warnings) == (levels[0] != column[0])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("form", ["layers", "heights", "interfaces"])
+def test_members_far_from_the_mean_levels_are_found_as_by_a_plain_search(tmp_path, form, order):
+    rng = np.random.default_rng(1)
+    h = rng.lognormal(2, rng.choice([0.02, 1], size=(4, 4)), size=(5, 14, 4, 4))
+    temp, centres = rng.normal(size=h.shape), np.cumsum(h, axis=1) - h / 2
+    temp[:, 11:, :, 0] = np.nan
+    dims, down = ("member", "Layer", "lat", "lon"), {"units": "m", "positive": "down"}
+    keys, order = {"variables": ["Temp"], "model": "mom6"}, 1 if form == "layers" else order
+    levels = {"h": (dims, h, {"units": "m"})}
+    if form != "layers":
+        edges = np.cumsum(np.insert(h, 0, 0, axis=1), axis=1)
+        own = ("member", "edge", "lat", "lon") if form == "interfaces" else dims
+        levels = {"z": (own, (centres if own == dims else edges)[:, ::order], down)}
+        (tmp_path / "own.yaml").write_text("dimensions: {staggered: [[Layer, edge]]}")
+        keys |= {"model": "own.yaml", "coordinates": {"z": "z"}}
+    forecast = xr.Dataset({"Temp": (dims, temp[:, ::order]), **levels}, {"lon": AXIS, "lat": AXIS})
+    i, j, depth = rng.integers(4, size=60), rng.integers(4, size=60), rng.uniform(0, 110, 60)
+    observations = points(lon=i, lat=j, depth=depth, value=0.0)
+    case = analysed(
+        tmp_path, described(forecast), observations, {"observes": "Temp"}, forecast=keys
+    )
+    used = np.flatnonzero(case.observations.status == 0)
+    assert len(used) > 45
+    for row in used:
+        wet = slice(11 if i[row] == 0 else None)
+        columns = zip(centres[:, wet, j[row], i[row]], temp[:, wet, j[row], i[row]], strict=True)
+        expected = [np.interp(depth[row], *column) for column in columns]
+        np.testing.assert_allclose(hofx(case)[row], expected, atol=1e-9)
