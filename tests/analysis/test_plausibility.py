@@ -103,7 +103,8 @@ def test_a_source_that_comes_twice(tmp_path):
     again = "observations.1.files=obs0.nc"
     assert "s0 and s1 hold the same observations" in said(case, "analyze", again)
     apart = "observations.0.updates=temp", "observations.1.updates=salt"
-    assert not said(case, "analyze", again, *apart)
+    assert not said(case, "analyze", again, *apart, "forecast.variables=[temp, salt]")
+    assert "no observation reaches any cell of ssh, drag;" in said(case, "analyze", again, *apart)
 
 
 def test_longitude_and_latitude_swapped(tmp_path):
