@@ -65,6 +65,7 @@ def input_paths(config: Config) -> list[Path]:
         *(source.operator.file for source in config.observations if source.operator),
         *profile_files(config.forecast.model),
         *config.verification.paths,
+        *(config.static.paths if config.static else ()),
         config.inflation.adaptive and config.inflation.adaptive.file,
     )
     return [Path(name) for name in (*config.forecast.paths, *observations, *others) if name]
@@ -98,12 +99,12 @@ def _write(staging: Path, config: Config, ensemble: Ensemble, outcome: Outcome) 
         others[staging / inflation_file.NAME] = partial(inflation_file.write_inflation, **settings)
     members = config.output.observation_members
     write_observations(staging / "observations.nc", outcome.observed, ensemble, members, made_by)
-    changed = [f.stored for f in ensemble.fields.values() if f.analysed and outcome.changed]
+    changed = outcome.written.analysed if outcome.changed else []
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     history = f"{now}: enkf {__version__} analyze, filter {config.filter.name}"
-    outcome.state.write(staging / "analysis", changed, history, others)
+    outcome.written.write(staging / "analysis", changed, history, others)
     if config.output.increments:
-        outcome.state.write_increments(staging / "increments", staging / "analysis", history)
+        outcome.written.write_increments(staging / "increments", staging / "analysis", history)
 
 
 def _write_page(staging: Path, report: dict[str, Any]) -> None:

@@ -58,22 +58,29 @@ def assimilate(
     config: Mapping[str, Any],
     *,
     truth: xr.Dataset | None = None,
+    static: xr.Dataset | None = None,
     inflation: xr.Dataset | None = None,
 ) -> Analysis:
     """Analyse an ensemble in memory. No file is written, and no argument is changed.
 
     `forecast` has a member dimension. `config` is as for `enkf analyze`, less `output` and every
     `files`; its `observations` has an entry for each dataset in `observations`. `inflation` is
-    that of the last analysis, in place of `inflation.adaptive.file`.
+    that of the last analysis, in place of `inflation.adaptive.file`. `static` is a static
+    ensemble; with a static covariance, `forecast` may be one state with no member dimension.
     """
     datasets = [observations] if isinstance(observations, xr.Dataset) else list(observations)
+    if static is not None:
+        config = {**config, "static": {**(config.get("static") or {}), "files": "static"}}
+    elif "files" in (config.get("static") or ()):
+        raise ConfigError('config["static"] has files; pass their dataset as `static` instead')
     settings, watch = _settings(config, len(datasets)), Stopwatch()
     with collected_warnings() as warnings:
         with watch.phase("read"):
             ensemble = open_forecast(settings, [_in_memory(forecast, "forecast")])
             sources = [_in_memory(each, f"observations[{n}]") for n, each in enumerate(datasets)]
             true = None if truth is None else _in_memory(truth, "truth")
-            inputs = read_inputs(settings, ensemble, sources, true)
+            states = None if static is None else _in_memory(static, "static")
+            inputs = read_inputs(settings, ensemble, sources, true, states)
             if inflation is not None:
                 if not settings.inflation.adaptive:
                     raise ConfigError(
@@ -81,8 +88,7 @@ def assimilate(
                     )
                 inputs = replace(inputs, inflation=_in_memory(inflation, "inflation"))
         with analysed(settings, inputs, None, watch, silent) as outcome:
-            fields = [field.stored for field in ensemble.fields.values() if field.analysed]
-            store = outcome.state.store
+            fields, store = outcome.written.analysed, outcome.written.store
             return Analysis(
                 forecast.assign({s.name: _analysed(forecast[s.name], s, store) for s in fields}),
                 {source.name: _departures(source) for source in outcome.observed},
@@ -130,15 +136,10 @@ def _analysed(before: xr.DataArray, stored: Stored, store: Store) -> xr.DataArra
             f"forecast: {stored.name} is packed or holds integers; "
             "unpack it with xarray.decode_cf, or convert it with astype(float)"
         )
-    assert stored.member_dim is not None
-    dims = {
-        stored.member_dim: before.sizes[stored.member_dim],
-        **stored.row_dims,
-        **stored.column_dims,
-    }
-    whole = Block(
-        slice(0, dims[stored.member_dim]), slice(0, stored.rows), slice(0, stored.columns)
-    )
+    members = {stored.member_dim: before.sizes[stored.member_dim]} if stored.member_dim else {}
+    dims = {**members, **stored.row_dims, **stored.column_dims}
+    count = sum(members.values()) or 1
+    whole = Block(slice(0, count), slice(0, stored.rows), slice(0, stored.columns))
     new = xr.Variable(tuple(dims), store.get(stored.name, whole).reshape(tuple(dims.values())))
     after = before.copy(data=before.values.copy())
     record = after.variable[{stored.time_dim: stored.record} if stored.time_dim else {}]

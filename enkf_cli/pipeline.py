@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from enkf_cli.engine.local.unreached import warn_of_unreached
 from enkf_cli.filters.base import NumericalError
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.forecast.detection.ensemble import open_ensemble, open_truth
+from enkf_cli.forecast.detection.members import sources_of
+from enkf_cli.forecast.detection.records import every_record
+from enkf_cli.forecast.detection.static import open_static
 from enkf_cli.forecast.detection.truth import truth_source
 from enkf_cli.forecast.files.zeros import warn_of_zeros
 from enkf_cli.forecast.layout import Ensemble
@@ -29,17 +32,21 @@ from enkf_cli.netcdf import Source
 from enkf_cli.observations.inflated import Inflated
 from enkf_cli.observations.observe import ScreenedSource, observe
 from enkf_cli.observations.observed import Observed
+from enkf_cli.observations.operators.base import Members
 from enkf_cli.observations.operators.catalogue import fields_of, subjects_of
 from enkf_cli.observations.plausibility import warn_of_implausible
 from enkf_cli.observations.reading.read import read_source
 from enkf_cli.observations.table import Status, Table
 from enkf_cli.reports.inflation_file import read_inflation
 from enkf_cli.reports.summary import build_report
-from enkf_cli.reports.totals import describe_update, describe_variables
+from enkf_cli.reports.totals import describe_other_records, describe_update, describe_variables
 from enkf_cli.reports.verdict import far_off
 from enkf_cli.support.errors import NoObservationsError, RunError
 from enkf_cli.support.progress import Progress
 from enkf_cli.support.timing import Stopwatch, peak_memory
+
+if TYPE_CHECKING:
+    from enkf_cli.engine.local.static import Static
 
 logger = logging.getLogger(__name__)
 
@@ -52,6 +59,13 @@ class Inputs:
     tables: list[Table]
     truth: Truth | None
     inflation: Source | None = None  # stands in for inflation.adaptive.file
+    static: Ensemble | None = None  # the static ensemble
+    records: Ensemble | None = None  # every record of the members, for a smoother
+
+    @property
+    def beside(self) -> list[Ensemble]:
+        """The ensembles that a run holds beside the forecast."""
+        return [each for each in (self.static, self.records) if each]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +77,13 @@ class Outcome:
     observed: list[Observed]
     changed: bool  # false where there was nothing to assimilate
     report: dict[str, Any]
+    written: State  # what the analysis files get: `state`, or a smoother's with every record
 
 
 def open_forecast(config: Config, members: Sequence[Source] | None = None) -> Ensemble:
     """Detect the ensemble of a resolved config. `members` stand in for its files."""
     observed = [subject for source in config.observations for subject in subjects_of(source)]
-    return open_ensemble(config.forecast, config.time, members, observed)
+    return open_ensemble(config.forecast, config.time, members, observed, bool(config.static))
 
 
 def read_inputs(
@@ -76,8 +91,9 @@ def read_inputs(
     ensemble: Ensemble,
     observations: Sequence[Source] | None = None,
     truth: Source | None = None,
+    static: Source | None = None,
 ) -> Inputs:
-    """Read the observations and open the truth. The last two arguments stand in for files."""
+    """Read the observations and open the other inputs. The last three stand in for files."""
     files = [[each] for each in observations] if observations else [None] * len(config.observations)
     tables = [
         read_source(source, ensemble.space, ensemble.calendar, ensemble.size, own)
@@ -85,7 +101,28 @@ def read_inputs(
     ]
     if truth is None and config.verification.truth:
         truth = truth_source(config.verification.truth)
-    return Inputs(ensemble, tables, open_truth(truth, ensemble) if truth else None)
+    true = open_truth(truth, ensemble) if truth else None
+    return Inputs(ensemble, tables, true, None, *open_beside(config, ensemble, static))
+
+
+def open_beside(
+    config: Config, ensemble: Ensemble, static: Source | None = None
+) -> tuple[Ensemble | None, Ensemble | None]:
+    """The static ensemble and the smoother's records, where the config asks for them."""
+    files = config.static and config.static.files
+    states = open_static([static] if static else sources_of(files), ensemble) if files else None
+    return states, every_record(ensemble) if config.forecast.smooth else None
+
+
+def static_covariance(
+    config: Config, ensemble: Ensemble, members: Members, states: tuple[Ensemble, Members] | None
+) -> "Static | None":
+    """What the `static` section adds, given the static ensemble and its values."""
+    if config.static is None:
+        return None
+    from enkf_cli.engine.local.static import Static
+
+    return Static(config, ensemble, members, states)
 
 
 @contextmanager
@@ -103,17 +140,23 @@ def analysed(
             inflation = Inflation.of(config.inflation)
             local, runner = _runners(config, scratch, progress, stack)
             sizes, adaptive = [len(t) for t in inputs.tables], inflation.adaptive is not None
-            plan = plan_run(config.compute, ensemble, sizes, runner.workers, adaptive)
+            plan = plan_run(
+                config.compute, ensemble, sizes, runner.workers, adaptive, inputs.beside
+            )
             state = State(ensemble, plan, runner, scratch)
             state.load(
                 {f.name for s in config.observations for f in fields_of(s, ensemble)}, inputs.truth
             )
             warn_of_zeros(ensemble, state.store.get)
             inflated = _inflated(config, inputs, inflation, state)
+            held = inputs.static and _load_static(inputs.static, state)
+            states = (inputs.static, held) if inputs.static and held else None
+            static = static_covariance(config, ensemble, state, states)
+            written = state.beside("records", inputs.records, set()) if inputs.records else state
         with watch.phase("observe"):
             given = ensemble, state, inflation
             sources = [
-                observe(source, table, *given, reach.horizontal < np.inf, inflated)
+                observe(source, table, *given, reach.horizontal < np.inf, inflated, static)
                 for source, table, reach in zip(
                     config.observations, inputs.tables, localisation.reaches, strict=True
                 )
@@ -122,15 +165,17 @@ def analysed(
             warn_of_implausible(sources, ensemble, state)
         with _numerical_failures():
             with watch.phase("update"):
-                grouping = Grouping(config, ensemble, localisation, inflation, sources, local)
-                totals = state.update(grouping.groups())
+                grouping = Grouping(
+                    config, ensemble, localisation, inflation, sources, local, static
+                )
+                totals = _update(grouping, state, written, held)
                 totals.add(Totals(grouping.events))
             with watch.phase("observe"):
                 observe_analysis(grouping, state)
                 for located in grouping.sources if config.output.observation_members else ():
                     located.screened.observed.perturbations = grouping.perturbations(located)
         changed, observed = not grouping.idle, [source.observed for source in sources]
-        del grouping, sources  # What follows needs their memory.
+        del grouping, sources, static, states, held  # What follows needs their memory.
         with watch.phase("report"):
             counts = (
                 describe_variables(ensemble, totals, state.gaps),
@@ -141,7 +186,7 @@ def analysed(
             _warn_of_result(report, changed and not totals.events["local_analyses"])
             if changed and totals.events["local_analyses"]:
                 warn_of_unreached(ensemble, state.store, plan)
-        yield Outcome(state, plan, observed, changed, report)
+        yield Outcome(state, plan, observed, changed, report, written)
 
 
 def _inflated(
@@ -155,6 +200,27 @@ def _inflated(
     elif not probit or config.inflation.prior == 1:
         return None
     return Inflated(state, inputs.ensemble, inflation, state.inflation, probit)
+
+
+def _load_static(static: Ensemble, state: State) -> State:
+    held = state.beside("static", static, {*static.fields})
+    for name, gaps in held.gaps.items():
+        if (more := int(gaps.counts.max() - state.gaps[name].counts.max())) > 0:
+            logger.warning(
+                "static.files lack %s in %d cells more than the forecast, which have no static "
+                "covariance; %s lacks the most",
+                *(name, more, static.label(int(gaps.counts.argmax()))),
+            )
+    return held
+
+
+def _update(grouping: Grouping, state: State, written: State, static: State | None) -> Totals:
+    """The totals are those of the analysed record. A smoother repeats its update on all."""
+    groups = grouping.groups()
+    totals = state.update(groups, static)
+    if written is not state:
+        describe_other_records(totals, written.update(groups, static))
+    return totals
 
 
 def _runners(

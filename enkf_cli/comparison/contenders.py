@@ -29,7 +29,7 @@ def contenders(loaded: Loaded[Config], filters: Sequence[str] | None = None) -> 
     place = "compare.filters" if filters is None else "--filters"
     names = section.filters if filters is None else filters
     if not names and not section.settings:
-        names = list(COMPARED)
+        names = _compared(loaded.config)
     choices = {name: _filter_keys(name, place) for name in names}
     variants = []
     for label, given in (section.settings or {"": {}}).items():
@@ -40,6 +40,17 @@ def contenders(loaded: Loaded[Config], filters: Sequence[str] | None = None) -> 
             prefix = f"{label}, " if label else ""
             variants += [(prefix + name, keys | settings) for name, keys in choices.items()]
     return [Contender(label, keys, _changed(loaded, label, keys)) for label, keys in variants]
+
+
+def _compared(config: Config) -> list[str]:
+    """The filters that suit a config, where it names none."""
+    if config.static is None:
+        return list(COMPARED)
+    if config.filter.name == "enoi":
+        return ["enoi"]
+    return (
+        ["enkf", "letkf", "denkf"] if config.static.variables else ["pi", "enkf", "letkf", "denkf"]
+    )
 
 
 def _filter_keys(text: str, place: str) -> dict[str, str]:

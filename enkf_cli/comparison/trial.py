@@ -14,7 +14,7 @@ from enkf_cli.support.progress import Progress
 from enkf_cli.support.timing import Stopwatch
 
 _NEGLIGIBLE = 0.01  # the share of compiling that may stay in a time
-_READ = {"time", "forecast", "verification", "observations"}
+_READ = {"time", "forecast", "verification", "observations", "static"}
 
 
 class Bench:

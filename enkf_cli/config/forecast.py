@@ -120,6 +120,8 @@ class ForecastConfig(Section):
     """The record to analyse, from 0, or a variable that holds the current time level."""
     companions: bool = True
     """False: a variable does not bring its other time levels and its twins."""
+    smooth: bool = False
+    """True: every record of the members gets the analysis, as in an ensemble smoother."""
     ignore_time: bool = False
     """True: the dates in the files mean nothing, so they are not compared with any time."""
     refuse_outliers: bool = True

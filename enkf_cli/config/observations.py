@@ -122,6 +122,8 @@ class QcConfig(Section):
     """Reject where |y - Hx| exceeds this many times sqrt(spread^2 + error^2)."""
     terrain: Length | None = None
     """Reject a station that is further than this above or below the model's ground."""
+    moderate: PositiveFloat | None = None
+    """Raise each error so that its observation moves H(x) by less than this many spreads."""
     flag: Names | Literal[False] | None = None
     """The variables or columns of quality flags; all must pass. False: ignore the file's flags."""
     accept: Codes | None = None
@@ -180,6 +182,8 @@ class SourceConfig(Section):
     """A variable or column to subtract from the values, such as their bias."""
     error_std: Place | None = None
     """The error's standard deviation: a number, or a variable or column. Default: error_std."""
+    variance_factor: PositiveFloat = 1.0
+    """Multiplies the error variance that the filter is told, after qc.moderate."""
     types: Names | None = None
     """IODA and DART: the types of observation to read."""
     channels: list[int] | None = None

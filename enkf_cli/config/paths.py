@@ -120,6 +120,8 @@ def resolve(config: Config, folder: Path, calendar: str = "standard") -> Config:
         "output": {"directory": directory},
         "compute": {"scheduler": _scheduler(config.compute.scheduler, finder)},
     }
+    if config.static:
+        sections["static"] = {"files": static_files(config, finder)}
     if adaptive := config.inflation.adaptive:
         file = finder.file(adaptive.file, "inflation.adaptive.file")
         sections["inflation"] = {"adaptive": adaptive.model_copy(update={"file": file})}
@@ -165,6 +167,12 @@ def ensemble_files(
     if isinstance(files, dict):
         return paired(files, len(flat(given)) == len(flat(files)), key)
     return files
+
+
+def static_files(config: Config, finder: Finder) -> list[Exact] | dict[str, list[Exact]] | None:
+    """The files of the static ensemble, where there is one."""
+    given = config.static and config.static.files
+    return ensemble_files(given, "static.files", finder) if given else None
 
 
 def truth_files(config: Config, finder: Finder) -> str | dict[str, str] | None:

@@ -1,8 +1,8 @@
 """The config of `analyze`, `check`, `compare` and `cycle`."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from enkf_cli.config.compare import CompareConfig
 from enkf_cli.config.cycle import CycleConfig
@@ -10,6 +10,7 @@ from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.config.method import FilterConfig, InflationConfig, LocalizationConfig
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.config.section import Section
+from enkf_cli.config.static import StaticConfig, require_compatible
 from enkf_cli.config.values import Duration, Size, Time
 
 
@@ -65,6 +66,8 @@ class Config(Section):
     """The sources of observations."""
     no_observations: Literal["warn", "error"] = "warn"
     """With nothing to assimilate: copy the forecast and warn, or exit 3."""
+    static: StaticConfig | None = None
+    """A covariance that is added to the ensemble's. With it, the forecast may be one state."""
     filter: FilterConfig = FilterConfig()
     """The filter."""
     localization: LocalizationConfig = LocalizationConfig()
@@ -81,3 +84,13 @@ class Config(Section):
     """The schedule and the model of `enkf cycle`. Other commands ignore it."""
     compare: CompareConfig | None = None
     """The contenders of `enkf compare`. Other commands ignore it."""
+
+    @model_validator(mode="after")
+    def _methods_agree(self) -> Self:
+        require_compatible(self.static, self.filter, self.inflation)
+        if self.forecast.smooth and self.inflation.adaptive:
+            raise ValueError(
+                "inflation.adaptive belongs to one record, and cannot go with forecast.smooth; "
+                "use inflation.prior or inflation.rtps"
+            )
+        return self

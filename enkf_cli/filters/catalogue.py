@@ -14,6 +14,7 @@ FILTERS: dict[str, tuple[str, ...]] = {
     "letkf": (),
     "denkf": (),
     "rhf": (),
+    "enoi": (),
 }
 COMPARED = ("pi", "enkf", "ensrf", "letkf", "denkf")  # by `compare`, unless it is told which
 

@@ -131,6 +131,7 @@ class Field:
     description: str = ""  # what was detected, in words
     companions: tuple[str, ...] = ()  # its other time levels and twins, which share its weights
     leader: str | None = None  # the variable whose companion it is
+    moves: bool = False  # its grid differs from record to record
     units_in_file: str | None = None  # where `units` are the profile's instead
     ground: Callable[[], Floats] | None = None  # (columns,) or (1,), in m above sea level
 

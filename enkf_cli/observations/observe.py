@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,10 +17,14 @@ from enkf_cli.observations.operators import stored
 from enkf_cli.observations.operators.base import Members, Operator, place_of
 from enkf_cli.observations.operators.catalogue import make_operator
 from enkf_cli.observations.screening import checks, superobs
+from enkf_cli.observations.screening.moderation import moderated
 from enkf_cli.observations.screening.terrain import off_terrain, warn_of_terrain
 from enkf_cli.observations.table import Status, Statuses, Table
 from enkf_cli.support.arrays import Bools, Floats
 from enkf_cli.support.errors import ConfigError
+
+if TYPE_CHECKING:
+    from enkf_cli.observations.static import StaticObserver
 
 logger = logging.getLogger(__name__)
 
@@ -47,6 +52,7 @@ def observe(
     inflation: Inflation,
     localised: bool,
     inflated: Inflated | None = None,
+    static: "StaticObserver | None" = None,
 ) -> ScreenedSource:
     """Find each observation's H(x) and status. `localised`: the source has a horizontal radius.
 
@@ -86,12 +92,16 @@ def observe(
         factor, lacking = spread_ratio(hofx, forecast), 1.0
     if table.hofx is not None and stored.is_inflated(source, table, factor):
         forecast, hofx, lacking = stored.deflated(table.hofx, factor), table.hofx, 1.0
-    status = checks.screen_against_ensemble(table, source, status, hofx, ensemble.space, lacking)
+    added = static.observe(source, table, h) if static else None
+    prior = lacking, added.variance if added else 0.0
+    status = checks.screen_against_ensemble(table, source, status, hofx, ensemble.space, *prior)
     merged = superobs.merge(table, source, status, hofx, ensemble.space)
     status, means = merged.status, merged.means
     if means:
         forecast = merged.forecast if hofx is forecast else means.averaged(forecast)
         in_state = means.throughout(in_state)
+        added = static.merge(source, added, merged) if static and added else None
+    told = moderated(merged.table, source, merged.forecast, lacking, added.variance if added else 0)
     if not source.assimilate:
         _reject(status, np.full_like(status, Status.VERIFICATION_ONLY))
     units = table.units or (h.units if h else field.units if field else "")
@@ -104,9 +114,11 @@ def observe(
         forecast,
         merged_into=merged.merged_into,
         prior_factor=factor,
+        static=added,
+        error_std_used=None if told is merged.table else told.error_std,
     )
     return ScreenedSource(
-        source, observed, merged.table, merged.forecast, h, in_state, lacking, bounds, means
+        source, observed, told, merged.forecast, h, in_state, lacking, bounds, means
     )
 
 

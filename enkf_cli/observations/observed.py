@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from enkf_cli.inflation.base import Factor
 from enkf_cli.observations.table import Statuses, Table
 from enkf_cli.support.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from enkf_cli.observations.static import StaticObserved
 
 
 @dataclass(eq=False)
@@ -24,6 +28,13 @@ class Observed:
     perturbations: Floats | None = None  # E of a stochastic filter; NaN where not assimilated
     merged_into: Ints | None = None  # with superobservations: the row that stands for it, or -1
     prior_factor: Factor = 1.0  # the inflation of the anomalies of `forecast`
+    static: "StaticObserved | None" = None  # what a static covariance adds to that of `forecast`
+    error_std_used: Floats | None = None  # where moderation or variance_factor changed it
+
+    @property
+    def static_variance(self) -> Floats:
+        """What a static covariance adds to the variance of the forecast's H(x)."""
+        return np.zeros(len(self.status)) if self.static is None else self.static.variance
 
     @cached_property
     def forecast_moments(self) -> tuple[Floats, Floats]:
@@ -38,9 +49,10 @@ class Observed:
 
 
 def _moments(members: Floats) -> tuple[Floats, Floats]:
+    """A single state has a spread of zero."""
     mean, squares = members.mean(axis=1), np.empty(len(members))
     for start in range(0, len(members), 1024):  # in parts that stay in the cache
         part = slice(start, start + 1024)
         anomalies = members[part] - mean[part, None]
         squares[part] = np.einsum("ij,ij->i", anomalies, anomalies)
-    return mean, np.sqrt(squares / (members.shape[1] - 1))
+    return mean, np.sqrt(squares / max(members.shape[1] - 1, 1))

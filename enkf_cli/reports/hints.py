@@ -44,7 +44,9 @@ def hints(report: Entry) -> list[dict[str, str | None]]:
 
 
 def _method(report: Entry) -> Hints:
-    config, members = report["config"], report["members"]
+    config, members = report["config"], report["members"] + report.get("static_members", 0)
+    if (config.get("static") or {}).get("variables"):
+        return  # A stated covariance has full rank, and no sampling error.
     assimilated = sum(source["assimilated"] for source in report["observations"].values())
     sections = [config["localization"], *(s["localization"] for s in config["observations"])]
     if assimilated > 10 * members and not any(section["horizontal"] for section in sections):
@@ -72,8 +74,12 @@ def _rejections(source: Entry) -> Hints:
 
 def _departures(source: Entry) -> Hints:
     count, units, forecast = source["scored"], source["units"], source["forecast"]
-    if count and forecast["spread"] == 0:
-        yield "no_spread", "The members agree at every observation, so these can change nothing."
+    static = source.get("static_spread")
+    if count and not (forecast["spread"] or static):
+        why = "The members agree at every observation"
+        if forecast["spread"] is None:
+            why = "The static covariance is zero at every observation"
+        yield "no_spread", f"{why}, so these can change nothing."
         return
     ratio = source["consistency"]["ratio"] if count else None
     if not ratio or (count < _ENOUGH and ratio <= GROSS):
@@ -99,9 +105,13 @@ def _departures(source: Entry) -> Hints:
             if matching and matching < 5
             else ""
         )
+        if static:
+            factor = 1 + (forecast["rmse"] ** 2 - expected**2) / static**2
+            fix += f" So would {factor:.2g} times static.weight." if fix else ""
+            fix = fix or f" {factor:.2g} times static.weight would match them."
         yield "spread_too_small", f"{seen} The spread or error_std is too small.{fix}"
     elif ratio < 1 / limit:
-        culprit = "The spread or error_std" if matching else "error_std"
+        culprit = "The spread or error_std" if matching or static else "error_std"
         yield "spread_too_large", f"{seen} {culprit} is too large."
     estimate = (source["desroziers"] or {}).get("error_std")
     if estimate and abs(math.log(estimate / source["error_std"])) > math.log(1.15 * limit):

@@ -136,6 +136,14 @@ def _values(observed: Sequence[Observed], members: bool) -> Iterator[_Column]:
     yield column("value", "observed value", [source.table.value for source in observed])
     errors = [source.table.error_std for source in observed]
     yield column("error_std", "standard deviation of the observation error", errors)
+    if any(source.error_std_used is not None for source in observed):
+        used = [
+            s.table.error_std if s.error_std_used is None else s.error_std_used for s in observed
+        ]
+        yield column("error_std_used", "the error after qc.moderate and variance_factor", used)
+    if any(source.static is not None for source in observed):
+        static = [np.sqrt(source.static_variance) for source in observed]
+        yield column("static_spread", "spread of H(x) under the static covariance", static)
     for stage, moments, values in (
         ("forecast", [s.forecast_moments for s in observed], [s.forecast for s in observed]),
         ("analysis", [s.analysis_moments for s in observed], [s.analysis for s in observed]),

@@ -48,6 +48,9 @@ def build_report(
             "restart_needs": ensemble.restart_needs,
             "filter": config.filter.name,
             "members": ensemble.size,
+            "static_members": max(
+                (s.static.anomalies.shape[1] for s in observed if s.static), default=0
+            ),
             "verdict": None,
             "hints": [],
             "observations": sources,

@@ -82,3 +82,17 @@ def describe_variables(
             "analysis_spread": after,
         }
     return described
+
+
+def describe_other_records(one: Totals, every: Totals) -> None:
+    """Tell what a smoother met beyond the analysed record, which alone the report describes."""
+    for name, tally in every.tallies.items():
+        counts = tally.counts - one.tallies[name].counts
+        if (clipped := counts[BELOW] + counts[ABOVE]) > 0:
+            logger.info("%s: %d values of the other records were clipped", name, clipped)
+        if counts[PARTLY_MISSING]:
+            logger.warning(
+                "%s: %d cells of the other records are missing in some members only, and were "
+                "left as they were in all",
+                *(name, counts[PARTLY_MISSING]),
+            )

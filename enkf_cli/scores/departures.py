@@ -30,6 +30,7 @@ class _Sample:
     departure: dict[str, Floats]  # observation minus mean, by stage
     spread: dict[str, Floats]
     prior_factor: Factor
+    static: Floats  # the spread that a static covariance adds
 
 
 def source_statistics(source: Observed, inflation: Inflation) -> dict[str, Any]:
@@ -45,14 +46,18 @@ def source_statistics(source: Observed, inflation: Inflation) -> dict[str, Any]:
         "scored": len(sample.rows),
         **{stage: _scores(sample, stage) for stage in STAGES},
     }
-    assimilated = entry["assimilated"] > 0
+    assimilated, single = entry["assimilated"] > 0, source.forecast.shape[1] == 1
+    if single:
+        entry |= {stage: entry[stage] | {"spread": None} for stage in STAGES}
+    if source.static is not None:
+        entry["static_spread"] = _rms(sample.static) if entry["scored"] else None
     mixed = assimilated and counts[Status.VERIFICATION_ONLY] > 0
     used = _sample(source, Status.ASSIMILATED) if mixed else sample
     parts = {
         "error_std": lambda: _rms(sample.error),
         "consistency": lambda: _consistency(sample),
         "departure_histogram": lambda: _histogram(sample),
-        "rank_histogram": lambda: _ranks(source, sample),
+        "rank_histogram": lambda: None if single else _ranks(source, sample),
         "spread_error": lambda: _spread_error(sample),
         "desroziers": lambda: _desroziers(used) if assimilated else None,
         "dfs": lambda: _dfs(source, used, inflation) if assimilated else None,
@@ -74,6 +79,7 @@ def _sample(source: Observed, last: Status = Status.VERIFICATION_ONLY) -> _Sampl
         {stage: (table.value - mean)[rows] for stage, (mean, _) in moments.items()},
         {stage: spread[rows] for stage, (_, spread) in moments.items()},
         factor_of(source.prior_factor, rows),
+        np.sqrt(source.static_variance[rows]),
     )
 
 
@@ -97,8 +103,9 @@ def _scores(sample: _Sample, stage: str) -> dict[str, float | None]:
 
 
 def _consistency(sample: _Sample) -> dict[str, float | None]:
-    """E[d²] = (λ·spread)² + error² where both are right; λ is the prior inflation."""
-    actual, error = _rms(sample.departure["forecast"]), _rms(sample.error)
+    """E[d²] = (λ·spread)² + static² + error² where all are right; λ is the prior inflation."""
+    actual = _rms(sample.departure["forecast"])
+    error = float(np.hypot(_rms(sample.error), _rms(sample.static)))
     spread = _rms(sample.spread["forecast"])
     prior = sample.prior_factor
     inflated = _rms(prior * sample.spread["forecast"]) if np.ndim(prior) else prior * spread
@@ -138,7 +145,8 @@ def _ranks(source: Observed, sample: _Sample) -> Floats:
     prior = np.reshape(factor_of(source.prior_factor, rows), (-1, 1))
     errors = prior * (source.forecast[rows] - mean) + (mean - source.table.value[rows, None])
     noise = np.random.default_rng(1).standard_normal(errors.shape, np.float32)
-    errors += np.nan_to_num(source.table.error_std[rows, None]) * noise
+    std = np.hypot(source.table.error_std[rows], np.sqrt(source.static_variance[rows]))
+    errors += np.nan_to_num(std[:, None]) * noise
     return rank_histogram(errors, np.full(len(rows), 1 / len(rows)))
 
 
@@ -165,7 +173,7 @@ class _Groups:
 
 def _spread_error(sample: _Sample) -> dict[str, Any]:
     """Forecast departures against what is expected, in groups of like expectation."""
-    spread = sample.prior_factor * sample.spread["forecast"]
+    spread = np.hypot(sample.prior_factor * sample.spread["forecast"], sample.static)
     expected = np.sqrt(spread**2 + np.nan_to_num(sample.error) ** 2)
     groups = _Groups.by_quantile(expected, min(_BINS, max(1, len(spread) // 20)))
     return {
@@ -188,8 +196,12 @@ def _desroziers(sample: _Sample) -> dict[str, float | None]:
 def _dfs(source: Observed, sample: _Sample, inflation: Inflation) -> dict[str, Any] | None:
     """Degrees of freedom for signal: trace(HK) = Σ analysis variance / error variance.
 
-    The variance is the filter's own, so whatever inflation followed it is undone.
+    The variance is the filter's own, so whatever inflation followed it is undone. The members
+    do not tell what is left of a static covariance.
     """
+    if sample.static.any():
+        return None
+    error = sample.error if source.error_std_used is None else source.error_std_used[sample.rows]
     members = source.forecast.shape[1]
     spreads = sample.spread["forecast"], sample.spread["analysis"]
     products = partial(_anomaly_products, source, sample.rows)
@@ -198,7 +210,7 @@ def _dfs(source: Observed, sample: _Sample, inflation: Inflation) -> dict[str, A
     )
     if spread is None:
         return None
-    total = float(np.minimum((spread / sample.error) ** 2, 1).sum())
+    total = float(np.minimum((spread / error) ** 2, 1).sum())
     return {"total": total, "per_observation": total / len(spread), "method": "analysis_variance"}
 
 

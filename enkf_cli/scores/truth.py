@@ -37,12 +37,13 @@ class Sums:
         """The means that the sums stand for. The rank histogram adds up to 1."""
         if self.weight <= 0:
             return dict.fromkeys(("rmse", "bias", "spread", "crps", "rank_histogram"))
+        single = len(self.ranks) == 2  # One state has neither spread nor ranks.
         return {
             "rmse": math.sqrt(self.squared_error / self.weight),
             "bias": self.error / self.weight,
-            "spread": math.sqrt(self.variance / self.weight),
+            "spread": None if single else math.sqrt(self.variance / self.weight),
             "crps": self.crps / self.weight,
-            "rank_histogram": [rank / self.weight for rank in self.ranks],
+            "rank_histogram": None if single else [rank / self.weight for rank in self.ranks],
         }
 
 

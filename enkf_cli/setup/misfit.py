@@ -7,6 +7,7 @@ import numpy as np
 from enkf_cli.inflation.base import factor_of
 from enkf_cli.observations.observe import ScreenedSource
 from enkf_cli.observations.plausibility import GROSS
+from enkf_cli.observations.screening.moderation import prior_variance
 from enkf_cli.observations.table import Status
 
 _COMPARED = (Status.ASSIMILATED, Status.VERIFICATION_ONLY)
@@ -41,8 +42,9 @@ def misfit(screened: ScreenedSource, error_known: bool = True) -> Misfit | None:
     values, hofx = screened.table.value[rows], screened.hofx[rows]
     with np.errstate(all="ignore"):
         mean = hofx.mean(axis=1)
-        error = screened.table.error_std[rows] if error_known else mean.std()
-        variance = factor_of(screened.hofx_factor, rows) ** 2 * hofx.var(axis=1, ddof=1) + error**2
+        error = screened.observed.table.error_std[rows] if error_known else mean.std()
+        prior = factor_of(screened.hofx_factor, rows), screened.observed.static_variance[rows]
+        variance = prior_variance(hofx, *prior) + error**2
         squares = np.mean((values - mean) ** 2), variance.mean()
         numbers = np.nan_to_num([values.mean(), mean.mean(), *np.sqrt(squares)])
     return Misfit(*numbers.tolist())

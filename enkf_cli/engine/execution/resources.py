@@ -61,15 +61,24 @@ def plan_run(
     observations: Sequence[int],
     workers: int,
     adaptive: bool = False,
+    beside: Sequence[Ensemble] = (),
 ) -> Plan:
-    """Keep the ensemble in memory if it fits, and size the blocks and bands."""
+    """Keep the ensemble in memory if it fits, and size the blocks and bands.
+
+    `beside` are ensembles on the same grids that are held at the same time.
+    """
     column_bytes = {
         name: (ensemble.size + STATISTICS) * field.stored.rows * field.stored.dtype.itemsize
         + adaptive * _ADAPTIVE_BYTES * field.stored.rows
         for name, field in ensemble.fields.items()
     }
+    for other in beside:
+        for name, field in other.fields.items():
+            size = field.stored.rows * field.stored.dtype.itemsize
+            column_bytes[name] += (other.size + STATISTICS) * size
+    members = sum(each.size for each in (ensemble, *beside))
     state = sum(column_bytes[name] * f.stored.columns for name, f in ensemble.fields.items())
-    observed = _ARRAYS_OF_OBSERVATIONS * 8 * ensemble.size * sum(observations)
+    observed = _ARRAYS_OF_OBSERVATIONS * 8 * members * sum(observations)
     cap = compute.memory or available_memory() // 2
     if compute.memory and observed > cap:
         logger.warning(

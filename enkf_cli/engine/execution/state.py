@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -89,6 +89,25 @@ class State:
         self.inflation = InflationField(method, store, shapes, plan.block_bytes)
         self.inflation.load(found)
 
+    def beside(self, name: str, ensemble: Ensemble, observed: set[str]) -> "State":
+        """Load another ensemble on the same grids, cut into the same bands."""
+        shapes = {
+            n: self._plan.shapes[n]._replace(
+                dtype=field.stored.dtype, members=ensemble.size, rows=field.stored.rows
+            )
+            for n, field in ensemble.fields.items()
+        }
+        if scratch := self._scratch and self._scratch / name:
+            scratch.mkdir(exist_ok=True)
+        other = State(ensemble, replace(self._plan, shapes=shapes), self._runner, scratch)
+        other.load(observed, None)
+        return other
+
+    @property
+    def analysed(self) -> list[Stored]:
+        """The variables that an update changes."""
+        return [field.stored for field in self._ensemble.fields.values() if field.analysed]
+
     def missing(self, field: Field) -> Bools | None:
         """(rows, columns), true where any member of an observed variable lacks a value."""
         return self.gaps[field.name].cells(field.stored)
@@ -112,8 +131,9 @@ class State:
             values[:, part.start : part.stop] = sums.T
         return values
 
-    def update(self, groups: Sequence[Group]) -> tasks.Totals:
-        """Analyse every band of every group."""
+    def update(self, groups: Sequence[Group], static: "State | None" = None) -> tasks.Totals:
+        """Analyse every band of every group. `static` holds a static ensemble."""
+        states = static and tasks.StaticStore(static.store, static._plan.shapes)
         bands = [
             (g, band) for g in groups for band in self._plan.shapes[next(iter(g.bounds))].bands()
         ]
@@ -124,7 +144,8 @@ class State:
                 if self._runner.remote:
                     analyser = analyser.near(sites.searched(analyser.learner is not None))
                 job = group.bounds, columns, sites, analyser, self._truth, self._verified
-                yield partial(tasks.update_band, self.store, *job, self.inflation, group.limits)
+                beside = self.inflation, states, group.limits
+                yield partial(tasks.update_band, self.store, *job, *beside)
 
         totals = tasks.Totals()
         for part in self._runner.run("Updating", work(), len(bands)):

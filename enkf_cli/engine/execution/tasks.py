@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from enkf_cli.engine.execution.inflation_field import InflationField
-from enkf_cli.engine.execution.store import Store
+from enkf_cli.engine.execution.store import Shape, Store
 from enkf_cli.engine.local.analyser import LocalAnalyser
 from enkf_cli.engine.local.cells import Tally
 from enkf_cli.engine.local.shares import SumLimit, apply_limit
@@ -130,6 +130,19 @@ class Totals:
             known.update({stage: known.get(stage, Sums()) + sums for stage, sums in stages.items()})
 
 
+class StaticStore(NamedTuple):
+    """The states of a static ensemble."""
+
+    store: Store
+    shapes: dict[str, Shape]
+
+    def band(self, name: str, columns: slice) -> Reals | None:
+        """All states of some columns; None for a variable that they lack."""
+        if (shape := self.shapes.get(name)) is None:
+            return None
+        return self.store.get(name, Block(slice(0, shape.members), slice(0, shape.rows), columns))
+
+
 def update_band(
     store: Store,
     bounds: dict[str, tuple[float, float]],
@@ -139,6 +152,7 @@ def update_band(
     truth: Store,
     verified: dict[str, tuple[slice, slice]],
     inflation: InflationField | None = None,
+    static: StaticStore | None = None,
     limits: Sequence[SumLimit] = (),
 ) -> Totals:
     """Analyse a band of the variables in `bounds`, and score those in `verified`.
@@ -148,6 +162,8 @@ def update_band(
     totals, width = Totals(), len(sites.points)
     bands = {name: store.open_band(name, columns) for name in bounds}
     strips = [Strip(name, *band, bounds[name], columns.start) for name, band in bands.items()]
+    for strip in strips:
+        strip.static = static and static.band(strip.name, columns)
 
     def score(stage: str) -> None:
         for strip in strips:

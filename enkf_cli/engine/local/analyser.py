@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -74,6 +74,25 @@ class LocalAnalyser:
         """Whether the filter must see each row, so that no matrix of weights can stand for it."""
         return not self.filter.linear or (self.learner is not None and self.learner.units is None)
 
+    @property
+    def width(self) -> int:
+        """The columns of the filter's rows and weights: the members, and any static states."""
+        return self.members
+
+    @property
+    def by_site(self) -> bool:
+        """Whether sites that see the same observations still differ in their weights."""
+        return False
+
+    def joined(
+        self, anomalies: Floats, static: Floats | None, points: Floats, places: Any
+    ) -> tuple[Self, Floats]:
+        """The analyser of a tile, and its anomalies as `update` takes them: see hybrid.py."""
+        return self, anomalies
+
+    def split(self, joined: Floats, anomalies: Floats) -> None:
+        """Put the members' part of what `joined` gave back into a tile's anomalies."""
+
     def near(self, points: Floats) -> Self:
         """The same for sites at these points, with only the observations that can reach them."""
         if (self.by_row or self.learner) and all(math.isinf(r.horizontal) for r in self.reaches):
@@ -100,7 +119,7 @@ class LocalAnalyser:
         even without `filtering`.
         """
         counts = np.zeros(len(rows), np.int64)
-        batch = max(8, _BATCH_NUMBERS // self.members**2)
+        batch = max(8, _BATCH_NUMBERS // self.width**2)
         for neighbours in self.index.search(points, heights, wanted, batch):
             chosen: slice | Ints = slice(neighbours.sites[0], neighbours.sites[-1] + 1)
             counts[chosen] = found = neighbours.stop - neighbours.start
@@ -125,14 +144,14 @@ class LocalAnalyser:
         return weights, self.update(points, heights, wanted, weights, events)
 
     def _transformed(self, neighbours: Neighbours, rows: Floats, events: Counter[str]) -> Floats:
-        if rows.shape[1] <= self.members or not self.filter.linear:
+        if rows.shape[1] <= self.width or not self.filter.linear:
             return self.filter.update(self.prepared, neighbours, rows, events)
         return rows @ self.filter.update(
             self.prepared, neighbours, self._identities(len(rows)), events
         )
 
     def _identities(self, count: int) -> Floats:
-        return np.tile(np.eye(self.members), (count, 1, 1))
+        return np.tile(np.eye(self.width), (count, 1, 1))
 
 
 class NetworkFilter:

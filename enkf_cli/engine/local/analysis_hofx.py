@@ -52,6 +52,9 @@ def _estimate(grouping: Grouping, source: LocatedSource) -> Floats:
     )
     sites = Sites(source.points[rows], heights, np.ones(count))
     analyser = grouping.analyser(_stands_for(grouping, source), sites)
+    static = None
+    if grouping.static:
+        sites, static = grouping.static.estimated(source, rows, sites)
     sites = sites.sharing(analyser, Counter())
     values = np.ascontiguousarray(forecast[rows].T[:, None, :])
     statistics, observed = np.empty((STATISTICS, 1, count)), source.screened.observed
@@ -62,6 +65,7 @@ def _estimate(grouping: Grouping, source: LocatedSource) -> Floats:
     def estimate_from(first: int) -> None:
         part = sites.take(slice(first, first + _ESTIMATES_A_TASK))
         strip = Strip(observed.name, values, statistics, first, bounds, first, factor)
+        strip.static = None if static is None else static[..., first:]
         update_columns(analyser, part, [strip], Counter())
 
     work = [partial(estimate_from, first) for first in range(0, count, _ESTIMATES_A_TASK)]

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from enkf_cli.geometry.neighbours import Reach
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observe import ScreenedSource
 from enkf_cli.support.arrays import Floats
+
+if TYPE_CHECKING:
+    from enkf_cli.engine.local.static import Static
 from enkf_cli.support.errors import ConfigError
 
 
@@ -38,8 +42,9 @@ class Grouping:
         inflation: Inflation,
         sources: Sequence[ScreenedSource],
         threads: Runner,
+        static: "Static | None" = None,
     ) -> None:
-        self.threads = threads
+        self.threads, self.static = threads, static
         self._config, self._ensemble, self._time = config, ensemble, str(ensemble.time)
         self._analysers: dict[object, LocalAnalyser] = {}
         self.localisation, self._inflation = localisation, inflation
@@ -54,11 +59,14 @@ class Grouping:
         alike: dict[object, list[Field]] = defaultdict(list)
         for field in self.localisation.fields:
             levels = field.vertical if self.localisation.vertical_axis.measures(field) else None
-            alike[id(field.grid), levels, self._acting(field.name)].append(field)
+            stated = id(self.static and self.static.places.get(field.name))
+            alike[id(field.grid), levels, self._acting(field.name), stated].append(field)
         groups = []
         for fields in alike.values():
             sites = self.localisation.sites(fields[0])
             analyser = self.analyser(fields[0].name, sites)
+            if self.static and analyser.by_site:
+                sites = self.static.sites(fields[0], sites)
             sites = sites.sharing(analyser, self.events)
             if sites.coarse and analyser.by_row:
                 raise ConfigError(
@@ -94,7 +102,7 @@ class Grouping:
 
     def perturbations(self, source: LocatedSource) -> Floats | None:
         """E for every observation of a source, NaN for those not used; None if there is no E."""
-        if not make_filter(self._config.filter).stochastic:
+        if not make_filter(self._config.filter).stochastic or self._ensemble.size == 1:
             return None
         noise = np.full((len(source.used), self._ensemble.size), np.nan)
         error_std, seed = source.screened.table.error_std[source.used], self._config.filter.seed
@@ -120,10 +128,17 @@ class Grouping:
             self._config.localization.sampling_correction,
         )
         inflation = self._inflation if sources else Inflation()
-        return NetworkFilter(self._config.filter, inflation, network, self.threads).prepare(
+        observations = (
             joined([s.screened.hofx for s in sources], self._ensemble.size),
             joined([np.broadcast_to(s.screened.hofx_factor, len(s.used)) for s in sources]),
             joined([s.screened.table.value for s in sources]),
             joined([s.screened.table.error_std for s in sources]),
             self._time,
         )
+        plain = NetworkFilter(self._config.filter, inflation, network, self.threads)
+        if self.static:
+            static = self.static.together(sources)
+            return self.static.filter.prepare(
+                network, inflation, static, *observations, self.events
+            )
+        return plain.prepare(*observations)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from enkf_cli.inflation.base import Factor
 from enkf_cli.inflation.cells import Cells, Patch
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.support.arrays import Floats, Ints, Reals
+
+if TYPE_CHECKING:
+    from enkf_cli.engine.local.hybrid import Places
 
 _TILE_NUMBERS = 2**17  # in the anomalies of a tile: with the matrices, they stay in the cache
 _NODE_NUMBERS = 2**23  # in the weights of the nodes that are held at once
@@ -32,6 +35,7 @@ class Sites:
     areas: Floats  # (columns,)
     coarse: Coarse | None = None
     shared: tuple[Floats, Ints] | None = None  # weights and counts that all columns share
+    places: "Places | None" = None  # in a stated covariance
 
     def take(self, columns: slice) -> Self:
         """Some of the columns."""
@@ -41,12 +45,13 @@ class Sites:
             heights=self.heights if len(self.heights) == 1 else self.heights[columns],
             areas=self.areas[columns],
             coarse=self.coarse and self.coarse.take(columns),
+            places=self.places and self.places.take(columns),
         )
 
     def sharing(self, analyser: LocalAnalyser, events: Counter[str]) -> Self:
         """Where nothing depends on the column, compute the weights once."""
         local = any(math.isfinite(reach.horizontal) for reach in analyser.reaches)
-        if len(self.heights) > 1 or local or analyser.by_row:
+        if len(self.heights) > 1 or local or analyser.by_row or analyser.by_site:
             return self
         nowhere = np.full((1, 3), np.nan)
         shared = analyser.weights(nowhere, self.heights, events)
@@ -75,6 +80,7 @@ class Strip:
     origin: int = 0  # the column of the whole variable that lies at `first`
     prior_factor: Factor | None = None  # (rows, columns), for what is no variable of the state
     adaptive: Floats | None = None  # (2, rows, columns from `first` on): λ and σ, changed in place
+    static: Reals | None = None  # (static states, rows, columns), from column `first` of `values`
     tally: Tally = field(init=False)
 
     def __post_init__(self) -> None:
@@ -91,7 +97,7 @@ def update_columns(
     analyser: LocalAnalyser, sites: Sites, strips: Sequence[Strip], events: Counter[str]
 ) -> None:
     """Analyse the strips' columns at the given sites."""
-    members = analyser.members
+    members = analyser.width
     if sites.coarse is None:
         _update_tiles(analyser, sites, sites.shared, strips, 0, events)
     else:
@@ -121,8 +127,8 @@ def _update_tiles(
     slots = [0]
     for strip in strips:
         slots.append(slots[-1] + strip.values.shape[1] // levels)
-    rows = max(levels * slots[-1], members if sites.coarse else 1)
-    step = max(16, _TILE_NUMBERS // (rows * members))
+    rows = max(levels * slots[-1], analyser.width if sites.coarse else 1)
+    step = max(16, _TILE_NUMBERS // (rows * analyser.width))
     for start in range(0, len(sites.points), step):
         columns = slice(start, start + step)
         areas = sites.areas[columns]
@@ -146,10 +152,15 @@ def _update_tiles(
             forecast = _collect(patches, levels, lambda patch: patch.forecast)
             probits = Probits(tile, forecast, [strip.bounds for strip in strips], slots)
             rows_of, patches = probits.tile, probits.patches(patches)
+        static = _static(strips, slice(offset + start, offset + start + len(areas)), levels)
+        places = sites.places and sites.places.take(columns)
+        own, joined = analyser.joined(rows_of.anomalies, static, sites.points[columns], places)
+        wide = rows_of._replace(anomalies=joined)
         if known is None or learnt:
-            counts = _solve(analyser, sites, columns, rows_of, events, learnt, known is None)
+            counts = _solve(own, sites, columns, wide, events, learnt, known is None)
         if known is not None:
-            counts = _apply(known, sites.coarse, columns, rows_of)
+            counts = _apply(known, sites.coarse, columns, wide)
+        analyser.split(joined, rows_of.anomalies)
         analysed = _inflate(inflation, rows_of, counts, patches)
         if probits:
             analysed = probits.undone(analysed, [strip.tally for strip in strips])
@@ -157,6 +168,21 @@ def _update_tiles(
             where = strip.first + offset + start, slot
             outputs = strip.values, strip.statistics, strip.tally
             finish(tile, analysed, counts, areas, strip.bounds, *where, *outputs)
+
+
+def _static(strips: Sequence[Strip], columns: slice, levels: int) -> Floats | None:
+    """The static states of a tile. Those of one record serve all that a smoother analyses."""
+    counts = [len(strip.static) for strip in strips if strip.static is not None]
+    if not counts:
+        return None
+    parts = []
+    for strip in strips:
+        values = np.zeros((counts[0], strip.values.shape[1], columns.stop - columns.start))
+        if strip.static is not None:
+            records = values.reshape(counts[0], -1, strip.static.shape[1], values.shape[2])
+            records[:] = strip.static[:, None, :, columns]
+        parts.append(_as_tile(values, levels))
+    return np.ascontiguousarray(np.concatenate(parts, axis=2))
 
 
 def _prior_factor(inflation: Inflation, strip: Strip, patch: Patch) -> Factor:

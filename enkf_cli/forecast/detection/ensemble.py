@@ -50,10 +50,12 @@ def open_ensemble(
     time: Stamp | None,
     sources: Sequence[Source] | None = None,
     observed: Sequence[Subject] = (),
+    single: bool = False,
 ) -> Ensemble:
     """Detect the layout in the first file, and check the others against it.
 
-    `sources` replaces config.files. `observed` is what the sources observe.
+    `sources` replaces config.files. `observed` is what the sources observe. With `single`, one
+    state will do.
     """
     sources = sources or members.sources_of(config.files)
     members.refuse_repeats(sources)
@@ -72,9 +74,8 @@ def open_ensemble(
         keys = dict.fromkeys([*analysed, *read], "observations: observes")
         keys |= dict.fromkeys(config.variables or (), "forecast.variables")
         entries = [state_entry(first, name, key, sources[1:]) for name, key in keys.items()]
-        detection = Detection(
-            config, first, grid, profile, _member_dim(first, entries, config, len(sources))
-        )
+        member_dim = _member_dim(first, entries, config, len(sources) == 1 and not single)
+        detection = Detection(config, first, grid, profile, member_dim)
         timed = [_timed(detection, entry, time) for entry in entries]
         variables, clocks = [variable for variable, _ in timed], [clock for _, clock in timed]
         horizontals = find_horizontals(variables, families.leaders)
@@ -92,6 +93,7 @@ def open_ensemble(
             "the grid of %s moves between records, so H is taken at the analysis time alone",
             listing(moving),
         )
+        fields |= {name: replace(fields[name], moves=True) for name in moving}
     detection.needed |= {entry.name: entry for entry in entries}
     checked = [_check_member(source, detection, timed, fields) for source in sources]
     files = members.member_files(sources, [count for count, _ in checked])
@@ -106,7 +108,7 @@ def open_ensemble(
 
 
 def _member_dim(
-    first: Header, entries: list[Entry], config: ForecastConfig, files: int
+    first: Header, entries: list[Entry], config: ForecastConfig, holds_all: bool
 ) -> str | None:
     dim = members.member_dimension(first, entries, config)
     if lacking := [entry.name for entry in entries if dim and dim not in entry.dims]:
@@ -114,7 +116,7 @@ def _member_dim(
             f"{first.source}: {listing(lacking)} lacks the member dimension {dim}, so it has no "
             "spread; leave it out of forecast.variables"
         )
-    if files == 1:
+    if holds_all:
         members.require_members(entries[0].sizes[dim] if dim else 1, entries[0])
     return dim
 

@@ -70,11 +70,12 @@ def require_members(count: int, first: Entry) -> None:
         raise DataError(
             f"{first.source}: an ensemble needs at least 2 members, and forecast.files gives "
             f"{count}; list a file for each member, or set forecast.member_dim to the dimension "
-            f"of {first.name} that runs over them (it has {listing(first.dims)})"
+            f"of {first.name} that runs over them (it has {listing(first.dims)}). One state "
+            "needs a `static` covariance, and filter.name: enoi"
         )
 
 
-def refuse_repeats(sources: Sequence[Source]) -> None:
+def refuse_repeats(sources: Sequence[Source], key: str = "forecast.files") -> None:
     """A file that comes twice, also through a link, would shrink the spread."""
     seen: dict[object, Source] = {}
     for source in (file for each in sources for file in files_of(each).values()):
@@ -84,8 +85,7 @@ def refuse_repeats(sources: Sequence[Source]) -> None:
             identity = (status.st_dev, status.st_ino) if status.st_ino else source.resolve()
         if identity in seen:
             raise DataError(
-                f"{source}: the same file as {seen[identity]}; forecast.files must give each "
-                "member once"
+                f"{source}: the same file as {seen[identity]}; {key} must give each member once"
             )
         seen[identity] = source
 

@@ -8,6 +8,7 @@ from enkf_cli.config.observations import SourceConfig
 from enkf_cli.geometry.space import Space
 from enkf_cli.inflation.base import Factor
 from enkf_cli.observations.screening.boxes import boxes, firsts, groups
+from enkf_cli.observations.screening.moderation import prior_variance
 from enkf_cli.observations.table import Status, Statuses, Table
 from enkf_cli.support.arrays import Bools, Floats, Ints
 from enkf_cli.support.errors import ConfigError
@@ -51,6 +52,7 @@ def screen_against_ensemble(
     forecast: Floats,
     space: Space,
     prior_factor: Factor,
+    static_variance: Floats | float = 0.0,
 ) -> Statuses:
     """The checks that follow H. `forecast` is H(x), as (observations, members), not inflated."""
     status, qc = status.copy(), source.qc
@@ -60,7 +62,9 @@ def screen_against_ensemble(
         mean = forecast.mean(axis=1)
         _reject(status, ~np.isfinite(mean), Status.MISSING_HOFX)
         if qc.outlier:
-            expected = np.hypot(prior_factor * forecast.std(axis=1, ddof=1), table.error_std)
+            expected = np.hypot(
+                np.sqrt(prior_variance(forecast, prior_factor, static_variance)), table.error_std
+            )
             _reject(status, np.abs(table.value - mean) > qc.outlier * expected, Status.OUTLIER)
     if table.verify_only is not None:  # before boxes, so that they displace nothing that is used
         count = _reject(status, table.verify_only, Status.VERIFICATION_ONLY)

@@ -4,7 +4,7 @@ import logging
 from collections import deque
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.config.schema import Config
@@ -21,10 +21,13 @@ from enkf_cli.forecast.files.zeros import warn_of_zeros
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.netcdf import Source
 from enkf_cli.observations.operators.catalogue import subjects_of
-from enkf_cli.pipeline import open_forecast
+from enkf_cli.pipeline import open_beside, open_forecast, static_covariance
 from enkf_cli.setup.check.findings import Findings
 from enkf_cli.setup.distances import spacing
 from enkf_cli.setup.members import BLOCK_BYTES, FileMembers
+
+if TYPE_CHECKING:
+    from enkf_cli.engine.local.static import Static
 
 log = logging.getLogger(__name__)
 
@@ -135,6 +138,27 @@ def _variable(field: Field, members: FileMembers, step: float | None) -> dict[st
         "cells": stored.rows * stored.columns,
         "missing_cells": 0 if missing is None else int(missing.sum()),
     }
+
+
+def check_static(
+    config: Config, ensemble: Ensemble | None, members: FileMembers | None, findings: Findings
+) -> tuple[list[Ensemble], "Static | None"]:
+    """The ensembles that a run would hold beside the forecast, and the static covariance."""
+    subject = "static" if config.static else "forecast"
+    opened = ensemble and findings.attempt(subject, open_beside, config, ensemble)
+    if not (ensemble and members and opened):
+        return [], None
+    states = opened[0] and (opened[0], FileMembers(opened[0]))
+    if states and findings.attempt(subject, _read_all, *states) is None:
+        return [], None
+    static = findings.attempt(subject, static_covariance, config, ensemble, members, states)
+    return [each for each in opened if each], static
+
+
+def _read_all(ensemble: Ensemble, members: FileMembers) -> bool:
+    for field in ensemble.fields.values():
+        members.missing(field)
+    return True
 
 
 def check_truth(

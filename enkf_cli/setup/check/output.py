@@ -33,6 +33,7 @@ def describe_resources(
     ensemble: Ensemble | None,
     sources: dict[str, dict[str, Any]],
     findings: Findings,
+    beside: Sequence[Ensemble] = (),
 ) -> tuple[Part, Part]:
     """The output folder, and what a run would need."""
     if config.compute.scheduler and find_spec("distributed") is None:
@@ -49,7 +50,7 @@ def describe_resources(
     findings.attempt("forecast", require_writable, ensemble)
     if output and output["free_bytes"] is not None:
         findings.attempt("output", require_room, ensemble, _nearest(Path(output["directory"])))
-    needs = _needs(config, ensemble, [entry["read"] or 0 for entry in sources.values()])
+    needs = _needs(config, ensemble, [entry["read"] or 0 for entry in sources.values()], beside)
     disk, free = needs["output_bytes"] + needs["scratch_bytes"], output and output["free_bytes"]
     if isinstance(free, int) and disk > free:
         log.warning(
@@ -59,9 +60,11 @@ def describe_resources(
     return output, needs
 
 
-def _needs(config: Config, ensemble: Ensemble, counts: list[int]) -> dict[str, Any]:
+def _needs(
+    config: Config, ensemble: Ensemble, counts: list[int], beside: Sequence[Ensemble]
+) -> dict[str, Any]:
     compute = config.compute
-    plan = plan_run(compute, ensemble, counts, compute.workers or usable_cores())
+    plan = plan_run(compute, ensemble, counts, compute.workers or usable_cores(), beside=beside)
     cells = sum(f.stored.rows * f.stored.columns for f in ensemble.fields.values() if f.analysed)
     row = (
         _OBSERVATION_BYTES + config.output.observation_members * _MEMBER_ARRAYS * 8 * ensemble.size

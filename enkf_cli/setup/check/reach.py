@@ -82,14 +82,14 @@ def _warn_of_short_radius(source: LocatedSource, grid: Grid, unreached: float) -
         )
 
 
-def warn_of_no_radius(sources: list[LocatedSource], ensemble: Ensemble) -> None:
+def warn_of_no_radius(sources: list[LocatedSource], ensemble: Ensemble, members: int) -> None:
     """Many observations that act everywhere collapse a small ensemble."""
     count = sum(int(s.used.sum()) for s in sources if math.isinf(s.reach.horizontal))
-    if count > _MANY_A_MEMBER * ensemble.size and any(f.grid for f in ensemble.fields.values()):
+    if count > _MANY_A_MEMBER * members and any(f.grid for f in ensemble.fields.values()):
         log.warning(
             "%d observations act on the whole domain, and %d members can fit only %d patterns to "
             "them; unless the system is that small, set localization.horizontal",
-            *(count, ensemble.size, ensemble.size - 1),
+            *(count, members, members - 1),
         )
 
 

@@ -16,6 +16,7 @@ from enkf_cli.config.paths import (
     resolve,
     source_files,
     source_names,
+    static_files,
     truth_files,
     with_operator,
 )
@@ -24,7 +25,12 @@ from enkf_cli.experiments.plan import plan
 from enkf_cli.reports.inflation_file import read_inflation
 from enkf_cli.setup.check.cycle import check_job
 from enkf_cli.setup.check.findings import Findings
-from enkf_cli.setup.check.forecast import check_forecast, check_truth, describe_forecast
+from enkf_cli.setup.check.forecast import (
+    check_forecast,
+    check_static,
+    check_truth,
+    describe_forecast,
+)
 from enkf_cli.setup.check.output import check_output, describe_resources
 from enkf_cli.setup.check.sources import check_sources
 from enkf_cli.setup.members import FileMembers
@@ -77,13 +83,17 @@ def _analysis(loaded: Loaded[Config], findings: Findings) -> dict[str, Any]:
     ensemble, size = check_forecast(config, findings)
     members = FileMembers(ensemble) if ensemble else None
     forecast = ensemble and members and describe_forecast(ensemble, members, findings)
-    sources = check_sources(config, absent, ensemble if forecast else None, members, size, findings)
+    beside, static = check_static(config, ensemble if forecast else None, members, findings)
+    if forecast and static:
+        forecast["static_members"] = static.filter.static_members
+    given = ensemble if forecast else None, members, size, findings
+    sources = check_sources(config, absent, *given, static)
     verification = check_truth(config, ensemble, findings)
     if ensemble and (adaptive := config.inflation.adaptive) and isinstance(adaptive.file, Exact):
         findings.attempt("inflation", deque, read_inflation(Path(adaptive.file), ensemble), 0)
     if cycle:
         check_job(loaded, ensemble, size, findings)
-    output, resources = describe_resources(config, loaded.path, ensemble, sources, findings)
+    output, resources = describe_resources(config, loaded.path, ensemble, sources, findings, beside)
     return {
         "kind": "cycle" if cycle else "analysis",
         "forecast": forecast,
@@ -119,6 +129,8 @@ def _resolved(loaded: Loaded[Config], findings: Findings) -> tuple[Config, set[i
         "verification": {"truth": truth},
         "output": {"directory": directory or ""},
     }
+    if config.static:
+        sections["static"] = {"files": attempt("static", static_files, config, finder)}
     update = {key: getattr(config, key).model_copy(update=new) for key, new in sections.items()}
     config = config.model_copy(update={**update, "observations": sources})
     return (directory and attempt("config", resolve, config, loaded.folder)) or config, absent

@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,6 +28,9 @@ from enkf_cli.setup.members import FileMembers
 from enkf_cli.setup.misfit import misfit
 from enkf_cli.support.errors import EnkfError
 
+if TYPE_CHECKING:
+    from enkf_cli.engine.local.static import Static
+
 log = logging.getLogger(__name__)
 
 _KEYS = ("read", "inside_domain", "assimilated", "rejected", "units", "departures", "local")
@@ -41,6 +44,7 @@ def check_sources(
     members: FileMembers | None,
     size: int | None,
     findings: Findings,
+    static: "Static | None" = None,
 ) -> dict[str, dict[str, Any]]:
     """An entry for each source. `absent` numbers those whose files were not found."""
     localisation = ensemble and _localisation(config, ensemble, findings)
@@ -57,7 +61,7 @@ def check_sources(
         if not (ensemble and members and (source.hofx or _is_known(source, ensemble))):
             continue
         localised = merged(config.localization, source.localization).horizontal is not None
-        steps = source, table, ensemble, members, inflation, localised
+        steps = source, table, ensemble, members, inflation, localised, None, static
         if (screened := findings.attempt(subject, observe, *steps)) is None:
             continue
         sources.append(screened)
@@ -92,7 +96,9 @@ def _check_together(
         findings.attempt("observations", require_observations, config, sources)
     acting = [source for source in located if source.may_update(None)]
     findings.attempt("config", check_method, config, ensemble, acting)
-    warn_of_no_radius(acting, ensemble)
+    if not (config.static and config.static.variables):
+        states = max((o.anomalies.shape[1] for s in sources if (o := s.observed.static)), default=0)
+        warn_of_no_radius(acting, ensemble, ensemble.size + states)
 
 
 def _localisation(config: Config, ensemble: Ensemble, findings: Findings) -> Localisation | None:
