@@ -146,6 +146,7 @@ def _colours(statistic: str, classes: int) -> Any:
 
     colour_map = matplotlib.colormaps[_COLOUR_MAPS.get(statistic, "YlOrBr")]
     low, high = (0.12, 0.75) if statistic == "local_observations" else (0, 1)  # under dots
+    low = 0.12 if statistic == "inflation" else low  # so that the paper stays white
     colours = colour_map(np.linspace(low, high, classes), bytes=True)
     if statistic == "increment":
         colours[classes // 2] = 255
