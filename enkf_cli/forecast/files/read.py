@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from enkf_cli.forecast.files.header import locate
 from enkf_cli.forecast.files.slabs import cut
-from enkf_cli.forecast.layout import Block, MemberFile, Stored, left_out
+from enkf_cli.forecast.layout import Block, MemberFile, Stored
 from enkf_cli.netcdf import Source, reading
 from enkf_cli.netcdf.chunks import Key, chunks_of, is_deflated
 from enkf_cli.netcdf.declared import Declared
@@ -88,7 +88,7 @@ def read_dry(file: MemberFile, wet_dry: Stored, record: int) -> Bools:
     """(a file's members, columns), true where a mask of wet and dry columns is 0 at a record."""
     dry, first = np.empty((len(file.members), wet_dry.columns), bool), file.members.start
     for (members, _, columns), values in read_blocks(file, wet_dry, _MASK_BYTES, record):
-        dry[members.start - first : members.stop - first, columns] = left_out(values[:, 0], 0.0)
+        dry[members.start - first : members.stop - first, columns] = ~(np.abs(values[:, 0]) > 0)
     return dry
 
 
