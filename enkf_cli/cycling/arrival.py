@@ -12,6 +12,7 @@ from enkf_cli.config.paths import (
     member_files,
     source_files,
     source_names,
+    static_files,
     truth_files,
 )
 from enkf_cli.config.schema import Config, VerificationConfig
@@ -153,7 +154,9 @@ class Arrival:
             self.check_size(len(members) * self.last.members // len(self.last.files))
         try:
             grid = finder.file(config.forecast.grid_file, "forecast.grid_file")
-            _require_bytes([*members, *filter(None, [grid])])
+            static = MemberPaths.of(static_files(config, finder) or [])
+            beside = [*filter(None, [grid]), *static.paths]
+            _require_bytes([*members, *beside])
         except MissingInputError as error:
             raise self.lack(str(error)) from None
         names = source_names(config.observations)
@@ -172,8 +175,8 @@ class Arrival:
         except MissingInputError as error:
             inputs.truth, inputs.absent[TRUTH], inputs.required = None, str(error), True
         observed = [path for files in inputs.sources for path in files]
-        watched = [*([] if self.made else members), grid, *observed, *inputs.truths]
-        inputs.marks = snapshot(filter(None, watched))
+        watched = [*([] if self.made else members), *beside, *observed, *inputs.truths]
+        inputs.marks = snapshot(watched)
         return inputs
 
     def _waited_enough(self, overdue: float | None) -> bool:

@@ -188,7 +188,8 @@ class ModelRun:
         return ""
 
     def _failed(self, index: int, number: int, problem: str, kept: bool) -> None:
-        who = f"member {index + 1}" if len(self._runs) > 1 else "the ensemble"
+        single = self._origin.members == 1
+        who = f"member {index + 1}" if len(self._runs) > 1 or single else "the ensemble"
         who += " of the free run" * self._forecast.free
         path = self._forecast.log(index)
         make_folders(path.parent)

@@ -93,6 +93,7 @@ def standing_inputs(job: Job) -> list[Path]:
     config, finder = job.config, job.finder(job.store.record(job.store.times()[-1]))
     templates = [*config.forecast.paths, config.forecast.grid_file, *config.verification.paths]
     templates += [template for source in config.observations for template in source.files]
+    templates += config.static.paths if config.static else []
     paths = list(profile_files(model_of(config.forecast, finder)))
     for template in filter(None, [*templates, *job.cycle.links]):
         with suppress(DataError):  # what is not there cannot be removed
