@@ -15,7 +15,7 @@ from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.inflation.base import ObservedCells
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.inflation.members import inflate
-from enkf_cli.observations.operators.base import Members, Operator
+from enkf_cli.observations.operators.base import Members
 from enkf_cli.observations.operators.stencil import place
 from enkf_cli.observations.table import Table
 from enkf_cli.support.arrays import Bools, Floats, Ints
@@ -120,9 +120,9 @@ def spread_ratio(inflated: Floats, forecast: Floats) -> Floats:
         return np.where(before > 0, after / before, 1.0)
 
 
-def bounds_of(table: Table, field: Field | None, h: Operator | None) -> tuple[float, float]:
+def bounds_of(source: SourceConfig, table: Table, ensemble: Ensemble) -> tuple[float, float]:
     """The bounds of H(x) in the observations' units: those of the variable that it samples."""
-    if field is not None and (h is None or h.linear):
+    if not source.operator and (field := ensemble.fields.get(source.observes or "")):
         with suppress(UnitError):
             scale, offset = conversion(field.units, table.units)
             low, high = sorted(scale * bound + offset for bound in inner_bounds(field))

@@ -82,11 +82,12 @@ def observe(
     cells = ObservedCells(source.observes)
     if h:
         cells = ObservedCells(h.field.name, h.stencil.index, h.stencil.weight)
-    hofx, bounds = forecast, bounds_of(table, field, h)
+    hofx, bounds = forecast, bounds_of(source, table, ensemble)
     factor = lacking = inflation.factor_at_observations(cells)
     if inflated and len(table):
         if h and h.changes:
             hofx = _at_own_times(source, table, h, inflated, status, ensemble)[0]
+            hofx[~np.isfinite(forecast)] = np.nan
         else:
             hofx = inflated.beside(source, table, forecast, bounds)
         factor, lacking = spread_ratio(hofx, forecast), 1.0

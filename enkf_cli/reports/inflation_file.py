@@ -67,12 +67,21 @@ def write_inflation(
 
 
 def read_inflation(path: Source, ensemble: Ensemble) -> Iterator[tuple[str, Block, Floats]]:
-    """λ and σ of each analysed variable that the file has, a row at a time; NaN where missing."""
+    """λ and σ of each analysed variable that the file has, a row at a time; NaN where missing.
+
+    A twin or another time level that the file lacks takes those of its variable.
+    """
     variables, lacking = describe_diagnostics(ensemble), []
+    by_name = {variable.name: variable for variable in variables}
     with netcdf.reading(path) as dataset:
         for variable in variables:
             stored = ensemble.fields[variable.name].stored
-            if (pair := _pair(dataset, variable, path)) is None:
+            pair = _pair(dataset, variable, path)
+            if pair is None and (
+                leader := by_name.get(ensemble.fields[variable.name].leader or "")
+            ):
+                pair = _pair(dataset, leader, path)
+            if pair is None:
                 lacking.append(variable)
                 continue
             _require_same_grid(dataset, pair[0], variable, path)

@@ -130,6 +130,19 @@ def test_hofx_from_a_file_is_inflated_like_its_own_level(tmp_path):
     xr.testing.assert_allclose(given, expected, rtol=0, atol=1e-11)
 
 
+def test_rhf_takes_the_bounds_into_the_units_of_the_observations(tmp_path):
+    members, seen = ocean(members=8), scattered(count=12)
+    members["temp"] = members.temp.clip(min=14.8)
+    keys = LOCAL, "filter.name=rhf", "forecast.variables.temp.min=14.8", "inflation.prior=1.2"
+    kelvin = seen.assign(value=(seen.value + 273.15).assign_attrs(units="K"))
+    one, other = (
+        Case(tmp_path / str(n), members, (each, {"observes": "temp"})).run(*keys)
+        for n, each in enumerate((seen, kelvin))
+    )
+    xr.testing.assert_allclose(one, other, rtol=0, atol=1e-8)
+    assert one.temp.min() == 14.8
+
+
 def test_check_reads_the_file(case):
     darts(forecast()).isel(lon=slice(5)).to_netcdf(case.folder / "last.nc")
     result = enkf("check", case.path, "--set", FROM_FILE)
