@@ -59,10 +59,11 @@ class LevelSearch:
             missing = missing[first + np.arange(count)[:, None], columns].repeat(members, axis=1)
         places = (which.reshape(len(z), -1, 1) * members + np.arange(members)).reshape(len(z), -1)
         levels = self._mean.moved(values.reshape(count, -1), missing)
-        upper, lower, fraction, wet, above, below = (
-            np.broadcast_to(part, places.shape).reshape(*corners.shape, members)
-            for part in levels.at_coordinate(z[:, None], places, to_surface=False)
-        )
+        layers = levels.at_coordinate(z[:, None], places, to_surface=False)
+        parts: list[np.ndarray] = [
+            np.broadcast_to(part, places.shape).reshape(*corners.shape, members) for part in layers
+        ]
+        upper, lower, fraction, wet, above, below = parts
         start = start[..., None]
         more_above, more_below = (start > 0, start + count < self._levels)[:: levels.direction]
         outside = (more_above & (above | ~wet)) | (more_below & (below | ~wet))
