@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,8 @@ from numpy.typing import NDArray
 from enkf_cli.netcdf.codec import DEFLATE, Codec, UndecodableError
 from enkf_cli.netcdf.declared import Declared
 from enkf_cli.netcdf.files import LOCK, reading, unreadable
-from enkf_cli.netcdf.hdf5 import dataset_of, lies_elsewhere, open_hdf5
+from enkf_cli.netcdf.hdf5 import Key, open_hdf5, ordinary_dataset
 
-Key = tuple[slice, ...]
 Corner = tuple[int, ...]
 Result = TypeVar("Result")
 
@@ -53,18 +52,10 @@ class Chunks:
         self._places = {c.chunk_offset: _Place(c.byte_offset, c.size, c.filter_mask) for c in found}
 
     @classmethod
-    def of(
-        cls, path: Path, name: str, declared: Declared, file: Any, threads: int
-    ) -> "Chunks | None":
+    def of(cls, path: Path, name: str, declared: Declared, file: Any, threads: int) -> Self | None:
         """From the open file or a copy of it; None where the storage is of a rare kind."""
-        dataset = dataset_of(file, name)
-        usual = (
-            dataset.shape == declared.shape  # not where it has fewer records than its dimension
-            and dataset.chunks
-            and dataset.id.get_type() == _type_of(dataset.dtype)
-            and hasattr(dataset.id, "chunk_iter")
-            and not (file.userblock_size or lies_elsewhere(file, dataset))
-        )
+        dataset = ordinary_dataset(file, name, declared.shape)
+        usual = dataset is not None and dataset.chunks and hasattr(dataset.id, "chunk_iter")
         chunks = cls(path, name, dataset, threads) if usual else None
         return None if chunks is None or chunks._may_have_raw_edges() else chunks
 
@@ -174,9 +165,3 @@ def chunks_of(path: Path, name: str, declared: Declared, threads: int) -> Chunks
     with open_hdf5(path) as file:
         chunks = Chunks.of(path, name, declared, file, threads)
     return chunks if chunks and chunks.codec.known else None
-
-
-def _type_of(dtype: np.dtype[Any]) -> Any:
-    import h5py
-
-    return h5py.h5t.py_create(dtype)

@@ -20,6 +20,7 @@ class Declared:
     attrs: dict[str, Any]
     encoding: Encoding
     chunks: tuple[int, ...] | None  # where a chunk can only be read whole
+    in_one_piece: bool  # contiguous in an HDF5 file
     codec: str  # "" for none
     quantization: tuple[int, str] | None
     foreign: bool  # its file is HDF5 that the NetCDF library did not make
@@ -37,6 +38,7 @@ class Declared:
             attributes(variable),
             Encoding.of(variable),
             tuple(chunks) if filtered else None,
+            chunks == "contiguous",
             next((codec for codec in _CODECS if filters.get(codec)), ""),
             variable.quantization(),
             foreign,

@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from enkf_cli.netcdf.files import LOCK, unreadable
 from enkf_cli.support.disk import library_failure
 
+Key = tuple[slice, ...]
+
 _HIDDEN = "_nc4_non_coord_"  # before a variable that has a dimension's name, and is not its axis
 
 
@@ -51,6 +53,19 @@ def dataset_of(file: Any, name: str) -> Any:
     group, leaf = posixpath.split(name)
     hidden = posixpath.join(group, _HIDDEN + leaf)
     return file[hidden if hidden in file else name]
+
+
+def ordinary_dataset(file: Any, name: str, shape: tuple[int, ...]) -> Any:
+    """A variable's dataset, if NumPy can take its bytes from this file as they are; else None."""
+    import h5py
+
+    dataset = dataset_of(file, name)
+    ordinary = (
+        dataset.shape == shape  # not where it has fewer records than its dimension
+        and dataset.id.get_type() == h5py.h5t.py_create(dataset.dtype)
+        and not (file.userblock_size or lies_elsewhere(file, dataset))
+    )
+    return dataset if ordinary else None
 
 
 def lies_elsewhere(file: Any, dataset: Any) -> str:

@@ -23,6 +23,7 @@ from enkf_cli.forecast.files.increments import write_increments
 from enkf_cli.forecast.files.write import held_by, write_analysis
 from enkf_cli.forecast.layout import Block, Ensemble, Field, MemberFile, Stored
 from enkf_cli.inflation.adaptive import Adaptive
+from enkf_cli.output.durable import sync_file
 from enkf_cli.support.arrays import Bools, Floats, Ints
 
 logger = logging.getLogger(__name__)
@@ -198,8 +199,12 @@ class State:
 
     def _write_all(self, writers: dict[Path, Callable[[Path], Any]]) -> None:
         assert self._scratch is not None
-        work = [partial(tasks.write_whole, w, self._scratch, path) for path, w in writers.items()]
-        messages = [m for said in self._runner.run("Writing", work, len(work)) for m in said or ()]
+        remote, messages = self._runner.remote, []
+        work = [partial(tasks.write_whole, w, self._scratch, p, remote) for p, w in writers.items()]
+        for path, said in zip(writers, self._runner.run("Writing", work, len(work)), strict=True):
+            messages += said or ()
+            if not remote:  # This thread waits for the disk, and the workers go on.
+                sync_file(path)
         for level, message in dict.fromkeys(messages):
             logger.log(level, "%s", message)
 

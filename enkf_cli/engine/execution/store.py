@@ -57,6 +57,10 @@ class Store(ABC):
     def close_band(self, name: str, columns: slice, band: Band) -> None:
         """Keep the analysis of a band."""
 
+    def home(self, name: str, block: Block) -> Reals | None:
+        """The array that will keep a block, to be filled before `put`; None where there is none."""
+        return None
+
     def updated(self) -> Self:
         """The store from which `get` gives the analysis, once every band is closed."""
         return self
@@ -76,6 +80,9 @@ class MemoryStore(Store):
 
     def put(self, name: str, block: Block, values: Reals) -> None:
         self._values[name][block] = values
+
+    def home(self, name: str, block: Block) -> Reals:
+        return self._values[name][block]
 
     def get(self, name: str, block: Block) -> Reals:
         return self._values[name][block]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,7 +41,8 @@ def load(
     """Put a file's values in the store. Returns its gaps, with places for those `observed`."""
 
     def blocks(stored: Stored) -> Iterator[tuple[Block, Reals]]:
-        for block, values in read_blocks(file, stored, max_bytes, threads=threads):
+        home = partial(store.home, stored.name)
+        for block, values in read_blocks(file, stored, max_bytes, threads=threads, home=home):
             store.put(stored.name, block, values)
             yield block, values
 
@@ -191,12 +192,13 @@ def update_band(
     return totals
 
 
-def write_whole(write: Any, scratch: Path, target: Path) -> Any:
-    """Call `write(path)`, and give the file its name only once it is whole and on disk."""
+def write_whole(write: Any, scratch: Path, target: Path, sync: bool = True) -> Any:
+    """Call `write(path)`, and name the file only once it is whole; with `sync`, on disk too."""
     temporary = scratch / f"writing-{uuid.uuid4().hex}"
     with writing_to(target):
         result = write(temporary)
-        sync_file(temporary)
+        if sync:
+            sync_file(temporary)
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary.replace(target)
     return result

@@ -123,7 +123,9 @@ def _write_variable(
     old, new = Reader(file.source, name, before), Reader(analysis, name, after)
     for slab in cut(file, stored, before, max_bytes // 2, stored.record):
         with unlocked():
-            change = after.encoding.decode(new[slab.key]) - before.encoding.decode(old[slab.key])
+            change = after.encoding.decode(new.read(slab.key)) - before.encoding.decode(
+                old.read(slab.key)
+            )
             change = np.where(np.isnan(change), 0, change).astype(stored.dtype)
         along = zip(before.dimensions, slab.key, strict=True)
         target[(*(slice(0, 1) if d == stored.time_dim else part for d, part in along), ...)] = (

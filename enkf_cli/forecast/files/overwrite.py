@@ -14,6 +14,7 @@ from enkf_cli.forecast.files.targets import Target
 from enkf_cli.forecast.layout import Block, MemberFile, Stored
 from enkf_cli.netcdf import Encoding
 from enkf_cli.netcdf.declared import Declared
+from enkf_cli.netcdf.hdf5 import Key
 from enkf_cli.support.arrays import Reals
 from enkf_cli.support.errors import RunError
 
@@ -51,6 +52,10 @@ class Overwriter:
         for name in stale.digests(attrs):
             self.changes[name] = None
             self._note(logging.INFO, f"{stored.name}: dropped the stale {name} attribute")
+
+    def boxes(self) -> list[Key]:
+        """Every box that it may read or write."""
+        return [slab.key for record in self._records() for slab in self._slabs(record)]
 
     def _note(self, level: int, text: str) -> None:
         self.notes.append((level, text))

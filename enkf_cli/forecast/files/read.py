@@ -1,6 +1,6 @@
 """Reading the values of members."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,10 @@ from enkf_cli.forecast.files.header import locate
 from enkf_cli.forecast.files.slabs import cut
 from enkf_cli.forecast.layout import Block, MemberFile, Stored
 from enkf_cli.netcdf import Source, reading
-from enkf_cli.netcdf.chunks import Key, chunks_of, is_deflated
+from enkf_cli.netcdf.chunks import chunks_of, is_deflated
+from enkf_cli.netcdf.contiguous import Contiguous, is_contiguous
 from enkf_cli.netcdf.declared import Declared
-from enkf_cli.netcdf.hdf5 import read_numbers
+from enkf_cli.netcdf.hdf5 import Key, read_numbers
 from enkf_cli.support.arrays import Bools, Reals
 from enkf_cli.support.errors import DataError
 
@@ -25,16 +26,21 @@ class Reader:
 
     def __init__(self, source: Source, name: str, declared: Declared, threads: int = 1) -> None:
         self._source, self._name, self._declared = source, name, declared
-        self._chunks = None
-        if isinstance(source, Path) and is_deflated(declared):
-            try:
+        self._chunks = self._piece = None
+        try:
+            if isinstance(source, Path) and is_deflated(declared):
                 self._chunks = chunks_of(source, name, declared, threads)
-            except KeyError as error:
-                raise _gone(source, name) from error
+            elif isinstance(source, Path) and is_contiguous(declared):
+                self._piece = Contiguous.of(source, name, declared)
+        except KeyError as error:
+            raise _gone(source, name) from error
 
-    def __getitem__(self, key: Key) -> NDArray[Any]:
+    def read(self, key: Key, into: NDArray[Any] | None = None) -> NDArray[Any]:
+        """The numbers of a box. They may be put `into` an array of their size, to spare a copy."""
         if self._chunks:
             return self._chunks[key]
+        if self._piece and self._piece.takes(key):
+            return self._piece.read(key, into)
         with reading(self._source) as dataset:
             variable = _variable(dataset, self._source, self._name)
             if variable.shape != self._declared.shape:
@@ -60,11 +66,13 @@ def read_blocks(
     record: int | None = None,
     row: int | None = None,
     threads: int = 1,
+    home: Callable[[Block], Reals | None] = lambda _: None,
 ) -> Iterator[tuple[Block, Reals]]:
     """One record of a file's members as (members, rows, columns), NaN where missing or masked.
 
     Blocks keep to `max_bytes` unless compressed chunks are larger. With `row`, only the blocks
-    that hold it are read. `threads` share the chunks of a block.
+    that hold it are read. `threads` share the chunks of a block. `home` gives the array that
+    will keep a block, which may then be read straight into it.
     """
     record = stored.record if record is None else record
     wet_dry, dry = stored.wet_dry, None
@@ -74,7 +82,9 @@ def read_blocks(
     reader = Reader(*locate(file.source, stored.name), declared, threads)
     for slab in cut(file, stored, declared, max_bytes, record):
         if row is None or slab.block.rows.start <= row < slab.block.rows.stop:
-            values = slab.to_block(declared.encoding.decode(reader[slab.key], stored.dtype))
+            in_order = slab.order == tuple(sorted(slab.order))
+            raw = reader.read(slab.key, home(slab.block) if in_order else None)
+            values = slab.to_block(declared.encoding.decode(raw, stored.dtype))
             if stored.mask is not None:
                 np.copyto(values, np.nan, where=stored.mask.over(slab.block))
             if dry is not None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from enkf_cli.netcdf import LOCK
-from enkf_cli.netcdf.chunks import Key
+from enkf_cli.netcdf.hdf5 import Key
 
 
 class Target(Protocol):

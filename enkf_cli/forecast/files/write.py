@@ -13,6 +13,7 @@ from enkf_cli.forecast.files.targets import GarbledError, Hdf5Target, NetcdfTarg
 from enkf_cli.forecast.layout import MemberFile, Stored
 from enkf_cli.netcdf import InMemory, hdf5, reading, unlocked, writing
 from enkf_cli.netcdf.chunks import NewChunks, is_deflated
+from enkf_cli.netcdf.contiguous import NewContiguous, copy_around, is_contiguous
 from enkf_cli.netcdf.declared import is_foreign
 from enkf_cli.support.disk import LibraryError, writing_to
 from enkf_cli.support.errors import RunError
@@ -80,8 +81,7 @@ class _Copy:
 
     def by_netcdf(self) -> None:
         """The library writes the attributes, and the values that are not plainly deflated."""
-        self._start()
-        left = dict(self._writers)
+        left = self._start()
         if quick := [name for name, writer in left.items() if _is_quick(writer)]:
             with hdf5.open_hdf5(self._path, "r+") as file:
                 for name in quick:
@@ -100,23 +100,12 @@ class _Copy:
 
     def by_h5py(self) -> None:
         """All but the numbers and their attributes stays as it is: no dimension is added."""
-        self._start()
+        left = self._start()
         with hdf5.open_hdf5(self._path, "r+") as file:
             for name, writer in self._writers.items():
-                dataset = hdf5.dataset_of(file, name)
-                if where := hdf5.lies_elsewhere(file, dataset):
-                    raise RunError(lying_elsewhere(self._file.source, name, where))
-                codec = writer.declared.codec
-                raw = is_deflated(writer.declared) or codec not in ("", "zlib", "szip")
-                chunks = self._chunks(file, name) if raw else None
-                if chunks and not chunks.codec.known and codec == "zlib":
-                    chunks = None
-                with unlocked():
-                    writer.write(chunks or Hdf5Target(dataset))
-                hdf5.change_attributes(dataset, writer.changes)
-                if chunks and not chunks.codec.known:
-                    text = f"{name} is stored uncompressed, as {codec} could not be applied to it"
-                    self.notes.append((logging.WARNING, text))
+                if name in left:
+                    self._through_h5py(writer, file, name)
+                hdf5.change_attributes(hdf5.dataset_of(file, name), writer.changes)
             hdf5.add_history(file, self._line)
 
     def has_grown(self) -> bool:
@@ -126,16 +115,51 @@ class _Copy:
         )
         return self._path.stat().st_size > _GROWTH * before + _GROWTH_BYTES
 
-    def _start(self) -> None:
+    def _start(self) -> dict[str, Overwriter]:
+        """Make the copy, with the variables that need no library. Returns the others."""
+        source, pieces = self._file.source, self._pieces()
         with writing_to(self._path):
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._path.unlink(missing_ok=True)  # A library that failed may still hold it.
-            if isinstance(self._file.source, InMemory):
-                self._path.write_bytes(self._file.source.data)
+            if isinstance(source, InMemory):
+                self._path.write_bytes(source.data)
+            elif pieces:
+                self._path.touch()
+                for name, piece in pieces.items():
+                    self._writers[name].write(piece)
+                copy_around(Path(str(source)), self._path, list(pieces.values()))
             else:
-                shutil.copyfile(str(self._file.source), self._path)
+                shutil.copyfile(str(source), self._path)
+        return {name: writer for name, writer in self._writers.items() if name not in pieces}
 
-    def _chunks(self, file: Any, name: str) -> Any:
+    def _pieces(self) -> dict[str, NewContiguous]:
+        source, found = self._file.source, {}
+        for name, writer in self._writers.items():
+            declared = writer.declared
+            if isinstance(source, Path) and is_contiguous(declared) and not declared.quantization:
+                piece = NewContiguous.of(source, name, declared)
+                if piece and all(map(piece.takes, writer.boxes())):
+                    found[name] = piece.aim(self._path)
+        return found
+
+    def _through_h5py(self, writer: Overwriter, file: Any, name: str) -> None:
+        dataset, codec = hdf5.dataset_of(file, name), writer.declared.codec
+        if where := hdf5.lies_elsewhere(file, dataset):
+            raise RunError(lying_elsewhere(self._file.source, name, where))
+        # h5py must not load NetCDF's plugins, which belong to another HDF5.
+        plugin = codec not in ("", "zlib", "szip")
+        chunks = self._chunks(file, name) if plugin or is_deflated(writer.declared) else None
+        if plugin:
+            if chunks is None:
+                raise RunError(f"{self._file.source}: {name} cannot be written with {codec}")
+            text = f"{name} is stored uncompressed, as {codec} could not be applied to it"
+            self.notes.append((logging.WARNING, text))
+        with unlocked():
+            writer.write(
+                chunks if chunks and (plugin or chunks.codec.known) else Hdf5Target(dataset)
+            )
+
+    def _chunks(self, file: Any, name: str) -> NewChunks | None:
         source, declared = self._file.source, self._writers[name].declared
         if not isinstance(source, Path):
             return None
