@@ -13,6 +13,7 @@ from enkf_cli.cli.common import (
     print_table,
     printable,
     session,
+    sizes,
     start_no_blas_threads,
     time_option,
     with_time,
@@ -74,7 +75,7 @@ def _print_summary(report: dict[str, Any]) -> None:
     for note in report["verdict"], *report["hints"]:
         click.echo(printable(note["text"]))
     click.echo(
-        f"{report['filter']}, {report['members']} members, {report['timing']['total']:.1f} s, "
+        f"{report['filter']}, {sizes(report)}, {report['timing']['total']:.1f} s, "
         f"{report['peak_memory_bytes'] / 1e6:.0f} MB; output in "
         + click.format_filename(report["config"]["output"]["directory"])
     )

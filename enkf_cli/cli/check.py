@@ -10,6 +10,7 @@ from enkf_cli.cli.common import (
     print_table,
     printable,
     session,
+    sizes,
     time_option,
     with_time,
 )
@@ -58,7 +59,7 @@ def _print_findings(report: dict[str, Any]) -> None:
             "experiment", f"{_counted(experiment['cases'], 'case')} x {experiment['seeds']} seed(s)"
         )
     if forecast := report["forecast"]:
-        _say("forecast", f"{forecast['members']} members in {forecast['files']} file(s)")
+        _say("forecast", sizes(forecast, f" in {forecast['files']} file(s)"))
         _say("model", forecast["model"])
         time = forecast["time"] and f"{forecast['time']} ({forecast['calendar']} calendar)"
         _say("time", time or "none")

@@ -135,3 +135,10 @@ def _cell(value: Any) -> str:
     if value is None:
         return "-"
     return f"{value:.4g}" if isinstance(value, float) else printable(str(value))
+
+
+def sizes(report: dict[str, Any], where: str = "") -> str:
+    """The size of a report's ensemble, and of its static one."""
+    members, static = report["members"], report.get("static_members")
+    text = ("one state" if members == 1 else f"{members} members") + where
+    return f"{text} and {static} static states" if static else text

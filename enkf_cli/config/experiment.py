@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from enkf_cli.config.method import FilterConfig, InflationConfig, LocalizationConfig
 from enkf_cli.config.section import Section
+from enkf_cli.config.static import TwinStaticConfig
 from enkf_cli.config.variants import flattened
 
 
@@ -81,10 +82,12 @@ class Setup(Section):
     """Analyses in all, those of the burn-in included."""
     burn_in: int = Field(0, ge=0)
     """The first so many cycles are left out of the time means."""
-    members: int = Field(20, ge=2, le=10_000)
-    """The size of the ensemble."""
+    members: int = Field(20, ge=1, le=10_000)
+    """The size of the ensemble. 1 needs a static covariance."""
     initial_spread: float | None = Field(None, ge=0, le=1e100)
     """Of the first members about the truth. Default: 0.1 for Lorenz's models, 1 for tracer."""
+    static: TwinStaticConfig | None = None
+    """A covariance that is added to the ensemble's."""
     filter: FilterConfig = FilterConfig()
     """The filter."""
     localization: LocalizationConfig = LocalizationConfig()

@@ -49,14 +49,31 @@ class StaticConfig(StatedSection):
         return self
 
 
+class TwinStaticConfig(Section):
+    """The static covariance of an experiment: of the model's climate, stated, or both."""
+
+    members: int | None = Field(None, ge=2, le=10_000)
+    """So many independent states of the members' model are the static ensemble."""
+    std: PositiveFloat | None = None
+    """The standard deviation of a stated covariance."""
+    length: Length | None = None
+    """Its horizontal correlation length, in grid spacings."""
+    vertical: Height | None = None
+    """Its vertical one, in levels. Default: levels are not correlated."""
+    weight: PositiveFloat = 1.0
+    """Multiplies B, which is a variance."""
+    neighbours: int = Field(48, ge=2, le=1000)
+    """The observations that a site takes as correlated: the nearest."""
+
+
 def require_compatible(
-    static: StatedSection | None, filter: FilterConfig, inflation: InflationConfig
+    static: Section | None, filter: FilterConfig, inflation: InflationConfig
 ) -> None:
     """For the validator of a section that holds all three."""
     if static is None and filter.name == "enoi":
         raise ValueError(
             "filter.name: enoi takes its covariance from `static`; set static.files or "
-            "static.variables"
+            "static.variables (in an experiment, static.members or static.std)"
         )
     if static is not None and inflation.adaptive:
         raise ValueError(

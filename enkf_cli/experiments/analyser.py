@@ -21,9 +21,14 @@ _VARIABLE = "the state"
 
 
 class Analyser:
-    """Analyses with observations of some cells. `seed` sets their perturbations apart."""
+    """Analyses with observations of some cells. `seed` sets their perturbations apart.
 
-    def __init__(self, setup: Setup, model: Model, cells: Ints, seed: int) -> None:
+    `static` is the static ensemble, where the setup has one.
+    """
+
+    def __init__(
+        self, setup: Setup, model: Model, cells: Ints, seed: int, static: Floats | None = None
+    ) -> None:
         _check_radii(setup, model)
         if setup.inflation.adaptive and setup.inflation.adaptive.file:
             raise ConfigError("inflation.adaptive.file: an experiment starts from 1; remove it")
@@ -49,6 +54,12 @@ class Analyser:
         # λ and σ of adaptive inflation, which each analysis hands to the next.
         self.factors = np.full((2, levels, len(points)), np.nan) if self._adaptive else None
         self._sites = Sites(points, heights[None], np.ones(len(points)))
+        self._inflation, self._states, self._static = inflation, static, None
+        if setup.static:
+            from enkf_cli.experiments.static import TwinStatic
+
+            self._static = TwinStatic(setup, model, network, cells, static)
+            self._sites = self._static.sites(self._sites)
         self._error_std = np.full(len(cells), setup.observations.error_std)
         self._statistics = np.empty((STATISTICS, levels, len(points)))
 
@@ -56,10 +67,17 @@ class Analyser:
         """Update the members in place. Returns the engine's statistics of each cell."""
         hofx = np.ascontiguousarray(members.reshape(len(members), -1).T[self.cells])
         factor = self._inflate(hofx)
-        analyser = self._filter.prepare(hofx, factor, values, self._error_std, str(cycle))
+        observations = hofx, factor, values, self._error_std, str(cycle)
+        if self._static:
+            analyser = self._static.prepare(self._inflation, observations, events)
+        else:
+            analyser = self._filter.prepare(*observations)
         strip = Strip(_VARIABLE, members, self._statistics, 0, self._bounds, adaptive=self.factors)
+        strip.static = self._states
         update_columns(analyser, self._sites.sharing(analyser, events), [strip], events)
         events["clipped"] += int(strip.tally.counts[BELOW] + strip.tally.counts[ABOVE])
+        if len(members) == 1:
+            self._statistics[[1, 3]] = 0.0  # One state has no spread.
         return self._statistics
 
     def _inflate(self, hofx: Floats) -> Factor:

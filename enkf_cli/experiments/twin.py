@@ -10,6 +10,7 @@ from numpy.random import Generator
 from threadpoolctl import threadpool_limits
 
 from enkf_cli.config.experiment import Setup
+from enkf_cli.config.static import require_compatible
 from enkf_cli.experiments.analyser import Analyser
 from enkf_cli.experiments.models import make_model
 from enkf_cli.experiments.models.base import Model
@@ -47,7 +48,10 @@ def check(setup: Setup) -> None:
             f"burn_in is {setup.burn_in}, which leaves none of the {setup.cycles} cycles to score; "
             "lower it, or raise cycles"
         )
-    if setup.members * math.prod(model.shape) > _MOST_VALUES:
+    _check_static(setup)
+    if (setup.members + ((setup.static and setup.static.members) or 0)) * math.prod(
+        model.shape
+    ) > _MOST_VALUES:
         raise ConfigError(
             f"the ensemble would hold over {_MOST_VALUES:,} values; lower members or model.size"
         )
@@ -55,6 +59,18 @@ def check(setup: Setup) -> None:
     Analyser(setup, model, cells[:1], 0)
     if setup.localization.sampling_correction:
         require_members(setup.members)
+
+
+def _check_static(setup: Setup) -> None:
+    static = setup.static
+    try:
+        require_compatible(static, setup.filter, setup.inflation)
+    except ValueError as error:
+        raise ConfigError(str(error)) from None
+    if static is None and setup.members == 1:
+        raise ConfigError("members must be at least 2, unless `static` gives a covariance")
+    if static and (bool(static.std) != bool(static.length) or not (static.std or static.members)):
+        raise ConfigError("static: set members, or both std and length, or all three")
 
 
 def run_twin(setup: Setup, seed: int, progress: Progress = silent) -> Result:
@@ -85,13 +101,21 @@ class _Twin:
         draws = spread * model.noise(setup.members + 1, random.members)
         self._members = np.clip(self._truth + draws[0] + draws[1:], *model.bounds)
         self._limit = _RUNAWAY * max(np.abs(self._truth).max(), spread, 1.0)
+        self._static = None
+        if setup.static and setup.static.members:
+            from enkf_cli.experiments import static
+
+            own = np.random.default_rng(seed).spawn(5)[-1]
+            self._static = static.climate(self._wrong_model, setup.static.members, own)
         self._analyser = self._new_analyser(0)
         self.trace = Trace(np.empty((setup.cycles, len(SCORES) + 1)), climate)
 
     def warm_up(self) -> None:
         """Analyse a copy with a few observations, so that no cycle's time includes compiling."""
         self._require_sanity()
-        analyser = Analyser(self._setup, self._model, self._analyser.cells[:4], self._seed)
+        analyser = Analyser(
+            self._setup, self._model, self._analyser.cells[:4], self._seed, self._static
+        )
         values = self._truth.ravel()[analyser.cells]
         statistics = analyser.analyse(self._members.copy(), values, 0, Counter())
         _score(statistics, self._truth, np.empty(len(SCORES) + 1))
@@ -121,7 +145,7 @@ class _Twin:
     def _new_analyser(self, cycle: int) -> Analyser:
         setup, model = self._setup, self._model
         cells = observed_cells(setup.observations, model.shape, cycle, self._random.network)
-        return Analyser(setup, model, cells, self._seed)
+        return Analyser(setup, model, cells, self._seed, self._static)
 
     def _require_sanity(self) -> None:
         if not _within(self._truth, self._limit):

@@ -11,6 +11,7 @@ import numpy as np
 from enkf_cli.config.method import FilterConfig
 from enkf_cli.engine.local.analyser import LocalAnalyser, Network
 from enkf_cli.engine.local.stated import MOST_GLOBAL, Stated
+from enkf_cli.engine.local.tiles import Sites
 from enkf_cli.filters.base import Observations
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.filters.hybrid import RESTS, Joining
@@ -38,6 +39,12 @@ class Places(NamedTuple):
     def take(self, columns: slice) -> "Places":
         parts = (a if len(a) == 1 else a[columns] for a in (self.heights, self.amplitude))
         return Places(self.variable, self.points[columns], *parts)
+
+    def onto(self, sites: Sites) -> Sites:
+        """Each level has its own gain, and so is a site of its own."""
+        if sites.heights.shape[1] != (levels := self.heights.shape[1]):
+            sites = replace(sites, heights=np.full((1, levels), np.nan))
+        return replace(sites, places=self)
 
     def footprints(self, centres: Floats) -> Footprints:
         """One for each site, column after column."""

@@ -14,6 +14,7 @@ from enkf_cli.engine.local.tiles import Strip
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.models.names import among
 from enkf_cli.support.arrays import Floats, Reals
+from enkf_cli.support.errors import ConfigError
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +45,11 @@ def sum_limits(ensemble: Ensemble, fields: Sequence[Field]) -> tuple[SumLimit, .
         most = _stated(ensemble, field.name) or (known and known.sum_max)
         if not most:
             continue
+        if ensemble.config and ensemble.config.smooth:
+            raise ConfigError(
+                f"forecast.smooth cannot go with the sum_max of {field.name}; remove it, or leave "
+                "that variable out"
+            )
         levels = field.vertical.levels if field.vertical else 1
         limit = SumLimit(field.name, most, levels if rows > levels else 1)
         if known:

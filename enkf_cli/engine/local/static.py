@@ -137,12 +137,8 @@ class Static:
             )
 
     def sites(self, field: Field, sites: Sites) -> Sites:
-        """Each level of a stated variable has its own gain, and so is a site of its own."""
-        if (places := self.places.get(field.name)) is None:
-            return sites
-        if sites.heights.shape[1] != (levels := places.heights.shape[1]):
-            sites = replace(sites, heights=np.full((1, levels), np.nan))
-        return replace(sites, places=places)
+        """Those of a variable, placed in its stated covariance."""
+        return self.places[field.name].onto(sites) if field.name in self.places else sites
 
     def together(self, sources: Sequence[LocatedSource]) -> StaticObserved:
         """At the observations that some sources assimilate."""

@@ -93,9 +93,11 @@ def _variable(layer: Layer, observations: Any, report: dict[str, Any], full: boo
     if directions == 2:
         atlas = Atlas(layer, marks)
         keys = [*(_ALL_MAPS if full else _MAIN_MAPS), *{"inflation"} & layer.values.keys()]
+        if report["members"] == 1:
+            keys = [key for key in keys if not key.endswith("spread")]
         variable.fields = [atlas.picture(key) for key in keys]
     elif directions == 1:
-        variable.fields = line_pictures(layer, marks)
+        variable.fields = line_pictures(layer, marks, spreads=report["members"] > 1)
     return variable
 
 

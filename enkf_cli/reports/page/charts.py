@@ -108,7 +108,8 @@ def level_profile(entry: Entry, levels: PlotAxis | None) -> list[Picture]:
     )
     style = "o-" if len(levels.values) <= 30 else "-"
     for stage, colour in COLOURS.items():
-        axes.plot(_floats(entry[f"{stage}_spread"]), levels.values, style, c=colour, label=stage)
+        if np.isfinite(spread := _floats(entry[f"{stage}_spread"])).any():
+            axes.plot(spread, levels.values, style, c=colour, label=stage)
     axes.plot(_floats(entry["increment_rms"]), levels.values, "--", c=canvas.INK, label="increment")
     axes.set_xlim(left=0)
     axes.yaxis.set_inverted(levels.downwards)

@@ -13,7 +13,7 @@ from enkf_cli.reports.page.maps import INFLATION_NOTE
 _MOST_POINTS = 2000
 
 
-def line_pictures(layer: Layer, marks: Marks) -> list[Picture]:
+def line_pictures(layer: Layer, marks: Marks, spreads: bool = True) -> list[Picture]:
     """The state with its observations, the increment and the spread."""
     along_x = np.nanmax(layer.x) > np.nanmin(layer.x)
     position, at = (layer.x.ravel(), marks.x) if along_x else (layer.y.ravel(), marks.y)
@@ -56,8 +56,8 @@ def line_pictures(layer: Layer, marks: Marks) -> list[Picture]:
     count.set_ylim(0, 1.1 * np.nanmax(values["local_observations"], initial=1))
     pictures = [
         canvas.picture(increment, "Increment", "Analysis mean minus forecast mean."),
-        canvas.picture(state, "Mean", "Shaded: one spread on either side."),
-        canvas.picture(spread, "Spread", "The forecast's is before inflation."),
+        canvas.picture(state, "Mean", "Shaded: one spread on either side." * spreads),
+        *[canvas.picture(spread, "Spread", "The forecast's is before inflation.")] * spreads,
         canvas.picture(count, "Observations in each local analysis"),
     ]
     if "inflation" in values:

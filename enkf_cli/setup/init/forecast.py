@@ -47,7 +47,7 @@ def draft_forecast(
         with quietly():  # of variables that may be left out
             config = _with_variables(config, _chosen(section, entries, config, time, files))
         _note_the_rest(section, rest, config, files)
-    probe = open_ensemble(config, time, ends, observed)
+    probe = open_ensemble(config, time, ends, observed, single=True)
     ensemble = probe if ends == files else open_ensemble(config, time, files, observed)
     _describe(
         section, ensemble, TODO not in (draft.values.get("time"), section.values.get("record"))
@@ -99,7 +99,9 @@ def _chosen(
     """The variables that detection accepts and in which the members differ."""
 
     def opened(names: Sequence[str]) -> Ensemble:
-        return open_ensemble(_with_variables(config, names), time, files[:1] + files[1:][-1:])
+        return open_ensemble(
+            _with_variables(config, names), time, files[:1] + files[1:][-1:], single=True
+        )
 
     real = [e.name for e in entries if e.dtype.kind == "f" or "scale_factor" in e.attrs]
     names = real or [entry.name for entry in entries]
@@ -135,7 +137,7 @@ def _chosen(
     for name, problem in refused.items():
         if name not in fields and name in differ:
             section.note("variables", f"{TODO}, if {name} is to be analysed too: {problem}")
-    if not varying:
+    if not varying and trial.size > 1:
         section.note("variables", f"{TODO}: the members are equal in all of these.")
     return varying or list(fields)
 
@@ -161,7 +163,9 @@ def _describe(section: Draft, ensemble: Ensemble, time_known: bool) -> None:
     fields = list(ensemble.fields.values())
     dim = fields[0].stored.member_dim
     when = f" at {ensemble.time}" if time_known and ensemble.time else ""
-    section.note("files", f"{ensemble.size} members{when}.")
+    section.note(
+        "files", f"{ensemble.size} members{when}." if ensemble.size > 1 else f"One state{when}."
+    )
     section.offer("model", ensemble.profile.name, "The model profile that was detected:")
     if brought := [f"{field.name} with {field.leader}" for field in fields if field.leader]:
         section.note("variables", f"Analysed together, listed or not: {listing(brought, 30)}.")

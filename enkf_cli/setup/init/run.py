@@ -19,6 +19,7 @@ from enkf_cli.setup.init.forecast import ForecastDraft, draft_forecast
 from enkf_cli.setup.init.localization import draft_localization
 from enkf_cli.setup.init.parts import spelled_files
 from enkf_cli.setup.init.sources import draft_sources
+from enkf_cli.setup.init.static import draft_filter
 from enkf_cli.setup.quiet import quietly
 from enkf_cli.support.errors import ConfigError, EnkfError
 
@@ -55,9 +56,10 @@ def init(
                 drafts.append(each)
                 trials += [screened] if screened else []
     draft.set("observations", drafts, *([] if drafts else _example(forecast)))
-    draft.section("filter").set("name", "letkf", "Or pi, enkf, ensrf, denkf.")
+    draft_filter(draft, forecast.ensemble, trials)
     draft_localization(draft, forecast.ensemble, trials)
-    draft.offer("inflation", "{prior: 1.1}", "Where the report finds the spread too small:")
+    if forecast.ensemble.size > 1:
+        draft.offer("inflation", "{prior: 1.1}", "Where the report finds the spread too small:")
     draft.section("output").set("directory", None)
     text = "".join(f"{line}\n" for line in (*commented(_HEAD), *draft.lines(spaced=True)))
     if marks := text.count(f"# {TODO}"):
