@@ -50,31 +50,38 @@ def load(
 
 
 class StencilCells(NamedTuple):
-    """The cells that H adds up, each array (observations, k), and the rows that they span."""
+    """The cells that H adds up, each array (observations, k), and the box that they span."""
 
     row: NDArray[np.int32]
     column: NDArray[np.int32]
     weight: Floats
     top: int
     bottom: int
+    left: int
+    right: int
 
     @classmethod
     def of(cls, index: Ints, weight: Floats, columns: int) -> "StencilCells":
         row, column = (part.astype(np.int32) for part in np.divmod(index, columns))
-        used = row[weight != 0]
-        return cls(row, column, np.ascontiguousarray(weight), int(used.min()), int(used.max()) + 1)
+        used = weight != 0
+        (top, bottom), (left, right) = (
+            (int(part.min()), int(part.max()) + 1) for part in (row[used], column[used])
+        )
+        if 2 * (right - left) > columns:  # Whole rows need no copy.
+            left, right = 0, columns
+        return cls(row, column, np.ascontiguousarray(weight), top, bottom, left, right)
 
 
 def interpolate_store(
     store: Store, stored: Stored, members: range, cells: StencilCells, max_bytes: int
 ) -> Floats:
     """Weighted sums of cells, (members, observations), from the store."""
-    step = max(1, max_bytes // (stored.columns * stored.dtype.itemsize))
+    step = max(1, max_bytes // ((cells.right - cells.left) * stored.dtype.itemsize))
 
     def blocks(member: int) -> Iterator[tuple[Block, Reals]]:
         for top in range(cells.top, cells.bottom, step):
             rows = slice(top, min(top + step, cells.bottom))
-            block = Block(slice(member, member + 1), rows, slice(0, stored.columns))
+            block = Block(slice(member, member + 1), rows, slice(cells.left, cells.right))
             yield block, store.get(stored.name, block)
 
     return np.concatenate([_interpolate(blocks(m), range(m, m + 1), cells) for m in members])
@@ -84,7 +91,8 @@ def interpolate_record(
     file: MemberFile, stored: Stored, record: int, cells: StencilCells, max_bytes: int
 ) -> Floats:
     """The same from any record of a file."""
-    return _interpolate(read_blocks(file, stored, max_bytes, record), file.members, cells)
+    blocks = read_blocks(file, stored, max_bytes, record, columns=slice(cells.left, cells.right))
+    return _interpolate(blocks, file.members, cells)
 
 
 def _interpolate(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from enkf_cli.forecast.files.header import locate
-from enkf_cli.forecast.files.slabs import cut
+from enkf_cli.forecast.files.slabs import cropped, cut
 from enkf_cli.forecast.layout import Block, MemberFile, Stored
 from enkf_cli.netcdf import Source, reading
 from enkf_cli.netcdf.chunks import chunks_of, is_deflated
@@ -65,14 +65,15 @@ def read_blocks(
     max_bytes: int,
     record: int | None = None,
     row: int | None = None,
+    columns: slice | None = None,
     threads: int = 1,
     home: Callable[[Block], Reals | None] = lambda _: None,
 ) -> Iterator[tuple[Block, Reals]]:
     """One record of a file's members as (members, rows, columns), NaN where missing or masked.
 
     Blocks keep to `max_bytes` unless compressed chunks are larger. With `row`, only the blocks
-    that hold it are read. `threads` share the chunks of a block. `home` gives the array that
-    will keep a block, which may then be read straight into it.
+    that hold it are read; with `columns`, little more than those. `threads` share the chunks of a
+    block. `home` gives the array that will keep a block, which may be read straight into it.
     """
     record = stored.record if record is None else record
     wet_dry, dry = stored.wet_dry, None
@@ -80,7 +81,8 @@ def read_blocks(
         dry = read_dry(file, wet_dry, record)
     declared = declared_in(file, stored.name)
     reader = Reader(*locate(file.source, stored.name), declared, threads)
-    for slab in cut(file, stored, declared, max_bytes, record):
+    slabs = cut(file, stored, declared, max_bytes, record)
+    for slab in cropped(slabs, stored, declared.dimensions, columns) if columns else slabs:
         if row is None or slab.block.rows.start <= row < slab.block.rows.stop:
             in_order = slab.order == tuple(sorted(slab.order))
             raw = reader.read(slab.key, home(slab.block) if in_order else None)
@@ -88,8 +90,8 @@ def read_blocks(
             if stored.mask is not None:
                 np.copyto(values, np.nan, where=stored.mask.over(slab.block))
             if dry is not None:
-                first, (members, _, columns) = file.members.start, slab.block
-                own = dry[members.start - first : members.stop - first, None, columns]
+                first, (members, _, held) = file.members.start, slab.block
+                own = dry[members.start - first : members.stop - first, None, held]
                 np.copyto(values, np.nan, where=own)
             yield slab.block, values
 

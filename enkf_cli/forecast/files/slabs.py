@@ -63,6 +63,25 @@ def cut(
     return slabs
 
 
+def cropped(slabs: list[Slab], stored: Stored, dims: Sequence[str], columns: slice) -> list[Slab]:
+    """Slabs without the whole lines of the grid that lie outside some columns."""
+    if not stored.column_dims:
+        return slabs
+    dim, size = next(iter(stored.column_dims.items()))
+    axis, line, kept = dims.index(dim), stored.columns // size, []
+    for slab in slabs:
+        own = slab.key[axis]
+        lines = slice(
+            max(own.start, columns.start // line), min(own.stop, -(-columns.stop // line))
+        )
+        if lines == own:
+            kept.append(slab)
+        elif lines.start < lines.stop:
+            block = slab.block._replace(columns=slice(lines.start * line, lines.stop * line))
+            kept.append(Slab((*slab.key[:axis], lines, *slab.key[axis + 1 :]), slab.order, block))
+    return kept
+
+
 def _steps(
     sizes: dict[str, int], groups: Sequence[dict[str, int]], chunks: dict[str, int], most: int
 ) -> dict[str, int]:

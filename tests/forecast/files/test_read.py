@@ -98,3 +98,16 @@ def test_a_file_replaced_during_the_run_is_an_error(tmp_path):
     write(paths[1], {"t": ("lat lon", noise(2, 4))})
     with pytest.raises(DataError, match=r"mem1\.nc.*changed"):
         gather(ensemble)
+
+
+@pytest.mark.parametrize("dims", ["depth lat lon", "lon lat depth"])
+@pytest.mark.parametrize("max_bytes", [8, 40, 1 << 20])
+def test_some_columns_are_read_with_no_more_than_their_lines(tmp_path, dims, max_bytes):
+    values = noise(*({"depth": 2, "lat": 3, "lon": 4}[dim] for dim in dims.split()))
+    ensemble = detect(members(tmp_path, {**MAP, "depth": DEPTH, "t": (dims, values)}))
+    whole, stored = gather(ensemble), ensemble.fields["t"].stored
+    visits = np.zeros(whole.shape, int)
+    for block, part in read_blocks(ensemble.files[0], stored, max_bytes, columns=slice(5, 7)):
+        np.testing.assert_array_equal(part, whole[block])
+        visits[block] += 1
+    assert visits[0].tolist() == [[0] * 4 + [1] * 4 + [0] * 4] * 2
