@@ -109,6 +109,27 @@ class Benchmark:
                 agreement(runs["1"], runs["2"], 0),
             ]
 
+    def methods(self) -> Rows:
+        case, adaptive = self._case("standard"), "inflation.adaptive=true"
+        learning = "inflation.adaptive.sd_min=0.1"
+        yield ["filter", "update, s", "with", "update, s", "ratio"]
+        for name, *settings in (
+            ("letkf", adaptive, learning),
+            ("denkf", adaptive),
+            (
+                "ensrf",
+                adaptive,
+                learning,
+                "localization.sampling_correction=true",
+                "filter.name=rhf",
+            ),
+        ):
+            plain = f"filter.name={name}"
+            runs = {each: ours(case, "method", plain, each) for each in (plain, *settings)}
+            base, *others = (figures["update"] for figures in self._race(runs).values())
+            for setting, seconds in zip(settings, others, strict=True):
+                yield [name, f"{base:.1f}", setting, f"{seconds:.1f}", f"{seconds / base:.2f}"]
+
     def stride(self) -> Rows:
         case, truth = self._case("standard"), "verification.truth=truth.nc"
         runs = {n: ours(case, f"s{n}", f"compute.stride={n}") for n in "1234"}
@@ -170,7 +191,7 @@ def _cold(case: Path, name: str) -> Contender:
 
 
 def main() -> None:
-    tables = ["standard", "members", "scaling", "memory", "workers", "stride", "start"]
+    tables = ["standard", "members", "scaling", "memory", "workers", "methods", "stride", "start"]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
