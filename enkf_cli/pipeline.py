@@ -18,6 +18,8 @@ from enkf_cli.engine.local.analysis_hofx import observe_analysis
 from enkf_cli.engine.local.groups import Grouping
 from enkf_cli.engine.local.localisation import Localisation
 from enkf_cli.engine.local.unreached import warn_of_unreached
+from enkf_cli.engine.validation.buddies import reject_contradicted
+from enkf_cli.engine.validation.cross_validation import cross_validate
 from enkf_cli.filters.base import NumericalError
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.forecast.detection.ensemble import open_ensemble, open_truth
@@ -37,10 +39,10 @@ from enkf_cli.observations.operators.catalogue import fields_of, subjects_of
 from enkf_cli.observations.plausibility import warn_of_implausible
 from enkf_cli.observations.reading.read import read_source
 from enkf_cli.observations.table import Status, Table
+from enkf_cli.reports.hints import warn_of_result
 from enkf_cli.reports.inflation_file import read_inflation
 from enkf_cli.reports.summary import build_report
 from enkf_cli.reports.totals import describe_other_records, describe_update, describe_variables
-from enkf_cli.reports.verdict import far_off
 from enkf_cli.support.errors import NoObservationsError, RunError
 from enkf_cli.support.progress import Progress
 from enkf_cli.support.timing import Stopwatch, peak_memory
@@ -135,47 +137,21 @@ def analysed(
     """
     ensemble = inputs.ensemble
     with ExitStack() as stack:
+        grouping, plan, state, held = screen(config, inputs, scratch, watch, progress, stack)
         with watch.phase("read"):
-            localisation = Localisation(config, ensemble)
-            inflation = Inflation.of(config.inflation)
-            local, runner = _runners(config, scratch, progress, stack)
-            sizes, adaptive = [len(t) for t in inputs.tables], inflation.adaptive is not None
-            plan = plan_run(
-                config.compute, ensemble, sizes, runner.workers, adaptive, inputs.beside
-            )
-            state = State(ensemble, plan, runner, scratch)
-            state.load(
-                {f.name for s in config.observations for f in fields_of(s, ensemble)}, inputs.truth
-            )
-            warn_of_zeros(ensemble, state.store.get)
-            inflated = _inflated(config, inputs, inflation, state)
-            held = inputs.static and _load_static(inputs.static, state)
-            states = (inputs.static, held) if inputs.static and held else None
-            static = static_covariance(config, ensemble, state, states)
             written = state.beside("records", inputs.records, set()) if inputs.records else state
-        with watch.phase("observe"):
-            given = ensemble, state, inflation
-            sources = [
-                observe(source, table, *given, reach.horizontal < np.inf, inflated, static)
-                for source, table, reach in zip(
-                    config.observations, inputs.tables, localisation.reaches, strict=True
-                )
-            ]
-            require_observations(config, sources)
-            warn_of_implausible(sources, ensemble, state)
         with _numerical_failures():
             with watch.phase("update"):
-                grouping = Grouping(
-                    config, ensemble, localisation, inflation, sources, local, static
-                )
                 totals = _update(grouping, state, written, held)
                 totals.add(Totals(grouping.events))
             with watch.phase("observe"):
                 observe_analysis(grouping, state)
                 for located in grouping.sources if config.output.observation_members else ():
                     located.screened.observed.perturbations = grouping.perturbations(located)
-        changed, observed = not grouping.idle, [source.observed for source in sources]
-        del grouping, sources, static, states, held  # What follows needs their memory.
+            with watch.phase("report"):
+                cross_validate(config, grouping)
+        changed, observed = not grouping.idle, [s.screened.observed for s in grouping.sources]
+        del grouping, held  # What follows needs their memory.
         with watch.phase("report"):
             counts = (
                 describe_variables(ensemble, totals, state.gaps),
@@ -183,10 +159,51 @@ def analysed(
             )
             usage = watch.seconds(), peak_memory()
             report = build_report(config, ensemble, observed, totals.scores, *counts, *usage, [])
-            _warn_of_result(report, changed and not totals.events["local_analyses"])
+            warn_of_result(report, changed and not totals.events["local_analyses"])
             if changed and totals.events["local_analyses"]:
                 warn_of_unreached(ensemble, state.store, plan)
         yield Outcome(state, plan, observed, changed, report, written)
+
+
+def screen(
+    config: Config,
+    inputs: Inputs,
+    scratch: Path | None,
+    watch: Stopwatch,
+    progress: Progress,
+    stack: ExitStack,
+) -> tuple[Grouping, Plan, State, State | None]:
+    """All that precedes the update. The last is the static ensemble. `stack` holds the workers."""
+    ensemble = inputs.ensemble
+    with watch.phase("read"):
+        localisation = Localisation(config, ensemble)
+        inflation = Inflation.of(config.inflation)
+        local, runner = _runners(config, scratch, progress, stack)
+        sizes, adaptive = [len(t) for t in inputs.tables], inflation.adaptive is not None
+        plan = plan_run(config.compute, ensemble, sizes, runner.workers, adaptive, inputs.beside)
+        state = State(ensemble, plan, runner, scratch)
+        state.load(
+            {f.name for s in config.observations for f in fields_of(s, ensemble)}, inputs.truth
+        )
+        warn_of_zeros(ensemble, state.store.get)
+        inflated = _inflated(config, inputs, inflation, state)
+        held = inputs.static and _load_static(inputs.static, state)
+        states = (inputs.static, held) if inputs.static and held else None
+        static = static_covariance(config, ensemble, state, states)
+    with watch.phase("observe"):
+        given = ensemble, state, inflation
+        sources = [
+            observe(source, table, *given, reach.horizontal < np.inf, inflated, static)
+            for source, table, reach in zip(
+                config.observations, inputs.tables, localisation.reaches, strict=True
+            )
+        ]
+        require_observations(config, sources)
+        warn_of_implausible(sources, ensemble, state)
+        with _numerical_failures():
+            grouping = Grouping(config, ensemble, localisation, inflation, sources, local, static)
+            reject_contradicted(grouping)
+    return grouping, plan, state, held
 
 
 def _inflated(
@@ -255,22 +272,6 @@ def require_observations(config: Config, sources: Sequence[ScreenedSource]) -> N
             f"{message}; set no_observations: warn to copy the forecast instead"
         )
     logger.warning("%s; the forecast is copied", message)
-
-
-def _warn_of_result(report: dict[str, Any], out_of_reach: bool) -> None:
-    """What a quiet run must not keep to its report."""
-    for name in far_off(report):
-        logger.warning(
-            "%s: the forecast departures are %.3g times what spread and observation error "
-            "explain; check units, positions, missing_values and error_std",
-            name,
-            report["observations"][name]["consistency"]["ratio"],
-        )
-    if out_of_reach:
-        logger.warning(
-            "no observation reaches any analysed cell; raise localization.horizontal or "
-            "localization.vertical, which are where the weight is zero"
-        )
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
+from enkf_cli.config.cross_validation import LeaveOut
 from enkf_cli.config.method import SourceLocalization
 from enkf_cli.config.operator import OperatorKey
 from enkf_cli.config.section import Section
@@ -120,6 +121,8 @@ class QcConfig(Section):
     """Lowest and highest value accepted, in the observations' units."""
     outlier: PositiveFloat | None = None
     """Reject where |y - Hx| exceeds this many times sqrt(spread^2 + error^2)."""
+    buddy: PositiveFloat | None = None
+    """Reject where the neighbours' prediction is off by this many times its expected error."""
     terrain: Length | None = None
     """Reject a station that is further than this above or below the model's ground."""
     moderate: PositiveFloat | None = None
@@ -220,6 +223,8 @@ class SourceConfig(Section):
     """The forecast variables that this source may change. Default: all."""
     localization: SourceLocalization = SourceLocalization()
     """Overrides keys of the top-level localization for this source."""
+    leave_out: LeaveOut = "auto"
+    """What shares errors in cross-validation: auto, observation, place, track, or a distance."""
     qc: QcConfig = QcConfig()
     """Screening."""
 

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from enkf_cli.config.compare import CompareConfig
+from enkf_cli.config.cross_validation import CrossValidationConfig
 from enkf_cli.config.cycle import CycleConfig
 from enkf_cli.config.forecast import ForecastConfig
 from enkf_cli.config.method import FilterConfig, InflationConfig, LocalizationConfig
@@ -76,6 +77,8 @@ class Config(Section):
     """Inflation."""
     verification: VerificationConfig = VerificationConfig()
     """Scores against a known state."""
+    cross_validation: CrossValidationConfig = CrossValidationConfig()
+    """How the analysis checks itself. false: not at all."""
     output: OutputConfig
     """What is written, and where."""
     compute: ComputeConfig = ComputeConfig()

@@ -64,7 +64,7 @@ def _extent(value: Any, units: dict[str, Any], example: str) -> Extent:
     return Extent(number * factor, unit)
 
 
-def _length(value: Any) -> Extent:
+def length(value: Any) -> Extent:
     return _extent(value, _LENGTHS, "500 km, or a bare number on a Cartesian grid")
 
 
@@ -133,11 +133,11 @@ def flat(files: Sequence[str] | Mapping[str, Sequence[str]]) -> list[str]:
 
 _TEXT = WithJsonSchema({"type": ["string", "number"]})
 
-Length = Annotated[Extent, PlainValidator(_length), PlainSerializer(str), _TEXT]
+Length = Annotated[Extent, PlainValidator(length), PlainSerializer(str), _TEXT]
 Height = Annotated[Extent, PlainValidator(_height), PlainSerializer(str), _TEXT]
 # A radius that may be lifted. Where there is no other to fall back on, that is the same as none.
 LengthOrGlobal = Annotated[
-    Extent | Literal["global"], _or_global(_length), PlainSerializer(str), _TEXT
+    Extent | Literal["global"], _or_global(length), PlainSerializer(str), _TEXT
 ]
 HeightOrGlobal = Annotated[
     Extent | Literal["global"], _or_global(_height), PlainSerializer(str), _TEXT

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,19 @@ from enkf_cli.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from enkf_cli.observations.static import StaticObserved
+
+
+class CrossValidated(NamedTuple):
+    """Some observations, each predicted by an analysis that is made without its group."""
+
+    rows: Ints
+    points: Floats  # (rows, 3), from Space.embed
+    mean: Floats
+    expected: Floats  # the standard deviation of the observation about it
+    neighbours: Ints  # the observations that took part
+    without: dict[str, Floats]  # `mean` of the first rows, with another source left out as well
+    left_out: str  # the kind of group
+    mean_of: str  # "analysis"; or "letkf", for a filter whose own mean differs from that
 
 
 @dataclass(eq=False)
@@ -30,6 +43,7 @@ class Observed:
     prior_factor: Factor = 1.0  # the inflation of the anomalies of `forecast`
     static: "StaticObserved | None" = None  # what a static covariance adds to that of `forecast`
     error_std_used: Floats | None = None  # where moderation or variance_factor changed it
+    cross_validated: CrossValidated | None = None
 
     @property
     def static_variance(self) -> Floats:

@@ -35,6 +35,7 @@ class Status(IntEnum):
     THINNED = 15
     MERGED = 16
     OFF_TERRAIN = 17
+    CONTRADICTED = 18
 
 
 @dataclass(frozen=True, eq=False)

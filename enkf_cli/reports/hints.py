@@ -1,18 +1,23 @@
 """Plain advice, where the numbers of a report call for it."""
 
+import logging
 import math
 from collections.abc import Iterator
 from typing import Any
 
 from enkf_cli.observations.plausibility import GROSS
-from enkf_cli.reports.verdict import evidence
-from enkf_cli.reports.wording import number
+from enkf_cli.reports.cross_validation import findings, influences
+from enkf_cli.reports.verdict import evidence, far_off
+from enkf_cli.reports.wording import give_or_take, number
+
+logger = logging.getLogger(__name__)
 
 Entry = dict[str, Any]
 Hints = Iterator[tuple[str, str]]  # a code and a text
 
 _ENOUGH = 30  # observations; fewer say little about a variance
 _TOLERATED = 1.3  # factor between an actual and an expected standard deviation
+_TUNE = "`enkf tune` searches for better settings."
 _NOT_FAULTS = ("verification_only", "merged", "thinned", "outside_window")
 _REMEDIES = {
     "outside_domain": "Check the source's coordinates and their units.",
@@ -21,6 +26,7 @@ _REMEDIES = {
     "above_top": "Check the sign and units of the source's z.",
     "out_of_range": "Check qc.range, which is in the observations' units.",
     "outlier": "Check the units; if they are right, the spread or error_std is too small.",
+    "contradicted": "Raise qc.buddy, or the spread or error_std.",
     "invalid_error": "Check error_std.",
     "outside_window": "Check time and the source's window.",
 }
@@ -36,11 +42,35 @@ def hints(report: Entry) -> list[dict[str, str | None]]:
             found.append((item.name, _worse(item.against)))
         if item.against == "truth":
             found.append((item.name, _analysis_spread(item.entry)))
+    if (report.get("verdict") or {}).get("basis") == "cross_validation":
+        worse = [item for item in findings(report) if item.tells and item.direction == "worse"]
+        found += [(item.name, _worse("cross_validation")) for item in worse]
+    found += [
+        (item.cause, _harm(item.name, item.entry))
+        for item in influences(report)
+        if item.direction == "worse" and item.entry["count"] >= _ENOUGH
+    ]
     return [
         {"code": code, "subject": subject, "text": text}
         for subject, pairs in found
         for code, text in pairs
     ]
+
+
+def warn_of_result(report: Entry, out_of_reach: bool) -> None:
+    """What a quiet run must not keep to its report."""
+    for name in far_off(report):
+        logger.warning(
+            "%s: the forecast departures are %.3g times what spread and observation error "
+            "explain; check units, positions, missing_values and error_std",
+            name,
+            report["observations"][name]["consistency"]["ratio"],
+        )
+    if out_of_reach:
+        logger.warning(
+            "no observation reaches any analysed cell; raise localization.horizontal or "
+            "localization.vertical, which are where the weight is zero"
+        )
 
 
 def _method(report: Entry) -> Hints:
@@ -54,7 +84,7 @@ def _method(report: Entry) -> Hints:
             "no_localization",
             f"With no localisation, {members} members can fit only {members - 1} patterns to "
             f"{assimilated:,} observations. Unless the system is that small, set "
-            "localization.horizontal.",
+            "localization.horizontal; `enkf tune` finds one.",
         )
 
 
@@ -109,10 +139,10 @@ def _departures(source: Entry) -> Hints:
             factor = 1 + (forecast["rmse"] ** 2 - expected**2) / static**2
             fix += f" So would {factor:.2g} times static.weight." if fix else ""
             fix = fix or f" {factor:.2g} times static.weight would match them."
-        yield "spread_too_small", f"{seen} The spread or error_std is too small.{fix}"
+        yield "spread_too_small", f"{seen} The spread or error_std is too small.{fix} {_TUNE}"
     elif ratio < 1 / limit:
         culprit = "The spread or error_std" if matching or static else "error_std"
-        yield "spread_too_large", f"{seen} {culprit} is too large."
+        yield "spread_too_large", f"{seen} {culprit} is too large. {_TUNE}"
     estimate = (source["desroziers"] or {}).get("error_std")
     if estimate and abs(math.log(estimate / source["error_std"])) > math.log(1.15 * limit):
         yield (
@@ -134,8 +164,17 @@ def _worse(against: str) -> Hints:
         yield (
             "analysis_worse",
             "The analysis is worse than the forecast. Try a shorter localization radius or a "
-            "larger error_std, and check which variables each source updates.",
+            f"larger error_std, and check which variables each source updates. {_TUNE}",
         )
+
+
+def _harm(victim: str, entry: Entry) -> Hints:
+    yield (
+        "harms_other_source",
+        f"Unseen observations of {victim} are predicted worse with this source than without it "
+        f"(RMSE {give_or_take(entry)}). Look for a bias between the two, shorten this source's "
+        f"radius, or narrow its `updates`. {_TUNE}",
+    )
 
 
 def _analysis_spread(scores: Entry) -> Hints:

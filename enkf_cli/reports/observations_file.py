@@ -124,6 +124,13 @@ def _bookkeeping(observed: Sequence[Observed], rows: list[slice]) -> Iterator[_C
         yield _Column("merged_into", parts, {"long_name": long_name}, "i4")
 
 
+def _cross_validated(source: Observed) -> Floats:
+    means = np.full(len(source.table), np.nan)
+    if made := source.cross_validated:
+        means[made.rows] = made.mean
+    return means
+
+
 def _values(observed: Sequence[Observed], members: bool) -> Iterator[_Column]:
     units = {source.units for source in observed}
     shared = {"comment": "value_units has the units of each observation"}
@@ -153,6 +160,8 @@ def _values(observed: Sequence[Observed], members: bool) -> Iterator[_Column]:
             yield column(f"{stage}_{name}", f"{stage} ensemble {name} of H(x)", parts)
         if members:
             yield column(f"{stage}_members", f"H(x) of each {stage} member", values, "member")
+    unseen = "H of the analysis mean made without the observation"
+    yield column("cross_validated_mean", unseen, [_cross_validated(s) for s in observed])
     perturbations = [source.perturbations for source in observed]
     if members and any(part is not None for part in perturbations):
         yield column("perturbations", "perturbations of the observation", perturbations, "member")

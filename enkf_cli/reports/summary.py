@@ -66,7 +66,8 @@ def build_report(
             "config": config.model_dump(mode="json"),
         }
     )
-    return report | {"verdict": verdict(report), "hints": hints(report)}
+    report["verdict"] = verdict(report)
+    return report | {"hints": hints(report)}
 
 
 def provenance(config: Config) -> dict[str, str]:

@@ -1,11 +1,12 @@
-"""Did this analysis work? Only what it did not assimilate can tell."""
+"""Did this analysis work? Only what it has not seen can tell."""
 
 from typing import Any, NamedTuple
 
 from enkf_cli.observations.plausibility import GROSS
-from enkf_cli.reports.wording import listing, number
+from enkf_cli.reports.cross_validation import NOTICEABLE, Finding, findings, mean_change
+from enkf_cli.reports.wording import give_or_take, listing, number
 
-_NOTICEABLE = 0.01  # a smaller relative change of RMSE counts as none
+_VERBS = {"improved": "fell", "worse": "rose", "unchanged": "hardly changed"}
 _FEW = 30  # observations
 
 
@@ -25,7 +26,7 @@ class Evidence(NamedTuple):
     @property
     def direction(self) -> str:
         """improved, worse or unchanged."""
-        if abs(self.change) < _NOTICEABLE:
+        if abs(self.change) < NOTICEABLE:
             return "unchanged"
         return "worse" if self.change > 0 else "improved"
 
@@ -43,24 +44,28 @@ def evidence(report: dict[str, Any]) -> list[Evidence]:
     ]
 
 
-def verdict(report: dict[str, Any]) -> dict[str, str]:
-    """The outcome, as a word for scripts and as a sentence or two for people."""
+def verdict(report: dict[str, Any]) -> dict[str, Any]:
+    """The outcome, as a word for scripts and as a sentence or two for people; and its basis."""
+    basis, unseen = None, [item for item in findings(report) if item.tells]
     if not any(source["assimilated"] for source in report["observations"].values()):
         outcome, text = "no_observations", "No observation was assimilated."
     elif independent := [item for item in evidence(report) if item.against != "assimilated"]:
-        outcome, text = _verified(independent)
+        basis, (outcome, text) = independent[0].against, _verified(independent)
     else:
-        outcome, text = _unverified(evidence(report))
+        outcome, text = _unverified(evidence(report), bool(findings(report)))
+        if unseen and outcome != "suspect":
+            basis, (outcome, text) = "cross_validation", _cross_validated(unseen)
     # Withheld observations may share the mistake, so only a truth can clear it.
     cleared = any(item.against == "truth" for item in evidence(report))
-    if (far := far_off(report)) and not cleared and outcome != "worse":
-        outcome = "suspect"
+    if (far := far_off(report)) and not cleared and (outcome, basis) != ("worse", "withheld"):
+        outcome, basis = "suspect", None
         text = (
             f"The forecast departures of {listing(far)} are over {GROSS:g} times what spread and "
             "observation error explain. Check units, positions and error_std before you use this "
             "analysis."
         )
-    return {"outcome": outcome, "text": text}
+    size = mean_change([item.entry for item in unseen if basis == "cross_validation"])
+    return {"outcome": outcome, "text": text, "basis": basis, **size}
 
 
 def far_off(report: dict[str, Any]) -> list[str]:
@@ -73,7 +78,6 @@ def far_off(report: dict[str, Any]) -> list[str]:
 
 
 def _verified(items: list[Evidence]) -> tuple[str, str]:
-    directions = {item.direction for item in items} - {"unchanged"} or {"unchanged"}
     sentences = []
     for against, label in (("truth", "the truth"), ("withheld", "withheld observations")):
         if chosen := [item for item in items if item.against == against]:
@@ -82,11 +86,36 @@ def _verified(items: list[Evidence]) -> tuple[str, str]:
         scored = sum(item.entry["scored"] for item in items)
         if 0 < scored < _FEW:
             sentences.append(f"With only {scored} withheld, this may be chance.")
-    return directions.pop() if len(directions) == 1 else "mixed", " ".join(sentences)
+    return _outcome(items), " ".join(sentences)
 
 
-def _unverified(items: list[Evidence]) -> tuple[str, str]:
-    advice = "To find out, withhold a source (assimilate: false) or set verification.truth."
+def _outcome(items: list[Evidence] | list[Finding]) -> str:
+    directions = {item.direction for item in items} - {"unchanged"} or {"unchanged"}
+    return directions.pop() if len(directions) == 1 else "mixed"
+
+
+def _cross_validated(items: list[Finding]) -> tuple[str, str]:
+    if len(items) == 1:
+        name, units, entry, _ = items[0]
+        verb = "went" if items[0].direction == "unchanged" else _VERBS[items[0].direction]
+        before, after = number(entry["forecast_rmse"]), number(entry["rmse"], units)
+        changes = f"the RMSE of {name} {verb} from {before} to {after} ({give_or_take(entry)})"
+    else:
+        changes = _by_direction({f"{i.name} ({give_or_take(i.entry)})": i.direction for i in items})
+    count = sum(item.entry["count"] for item in items)
+    text = f"At {count:,} observations, each predicted by an analysis made without it, {changes}."
+    if (outcome := _outcome(items)) == "unchanged":
+        text += " That is too little to tell from no change."
+    if 2 * sum(item.entry["reached"] for item in items) < count:
+        text += " Most have no neighbour within reach, so this says little of their surroundings."
+    if any(item.entry["mean_of"] != "analysis" for item in items):
+        text += " The predictions are those of letkf with the same settings."
+    return outcome, text
+
+
+def _unverified(items: list[Evidence], tried: bool) -> tuple[str, str]:
+    advice = "Too few have neighbours to be cross-validated. " * tried
+    advice += "To find out, withhold a source (assimilate: false) or set verification.truth."
     fit = f"Against the assimilated observations, {_changes(items)}. " if items else ""
     if not any(item.direction == "improved" for item in items):
         return "suspect", f"{fit}An analysis should draw nearer to what it assimilates."
@@ -94,13 +123,16 @@ def _unverified(items: list[Evidence]) -> tuple[str, str]:
 
 
 def _changes(items: list[Evidence]) -> str:
-    verbs = {"improved": "fell", "worse": "rose", "unchanged": "hardly changed"}
     if len(items) == 1:
         name, _, entry = item = items[0]
         before = number(entry["forecast"]["rmse"])
         after = number(entry["analysis"]["rmse"], entry["units"])
         if item.direction == "unchanged":
             return f"the RMSE of {name} stayed at {after}"
-        return f"the RMSE of {name} {verbs[item.direction]} from {before} to {after}"
-    names = {verb: [i.name for i in items if i.direction == key] for key, verb in verbs.items()}
+        return f"the RMSE of {name} {_VERBS[item.direction]} from {before} to {after}"
+    return _by_direction({item.name: item.direction for item in items})
+
+
+def _by_direction(directions: dict[str, str]) -> str:
+    names = {verb: [n for n, d in directions.items() if d == key] for key, verb in _VERBS.items()}
     return "the RMSE " + "; it ".join(f"{v} for {listing(n)}" for v, n in names.items() if n)

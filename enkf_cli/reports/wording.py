@@ -1,6 +1,7 @@
 """Numbers and names as the reports spell them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 
 def number(value: float | None, units: str = "", digits: int = 3) -> str:
@@ -24,3 +25,13 @@ def listing(names: Sequence[str], most: int = 4) -> str:
 def percent(share: float) -> str:
     """A relative change, with its sign."""
     return f"{share:+,.0%}".replace("-", "−") if abs(share) >= 0.005 else "0%"
+
+
+def give_or_take(entry: Mapping[str, Any]) -> str:
+    """A relative `change` with its `uncertainty`."""
+    change, uncertainty = entry["change"], entry["uncertainty"]
+    if change is None:
+        return "–"
+    digits = int(uncertainty is None or uncertainty < 0.02)
+    text = f"{change:+z,.{digits}%}".replace("-", "−")
+    return text if uncertainty is None else f"{text} ± {uncertainty:,.{digits}%}"

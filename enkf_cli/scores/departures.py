@@ -10,6 +10,7 @@ from enkf_cli.inflation.base import Factor, ObservedSpread, factor_of
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.table import Status
+from enkf_cli.scores.cross_validation import cross_validation_scores
 from enkf_cli.scores.truth import rank_histogram
 from enkf_cli.support.arrays import Floats, Ints
 
@@ -62,6 +63,7 @@ def source_statistics(source: Observed, inflation: Inflation) -> dict[str, Any]:
         "desroziers": lambda: _desroziers(used) if assimilated else None,
         "dfs": lambda: _dfs(source, used, inflation) if assimilated else None,
         "profile": lambda: _profile(source, sample),
+        "cross_validation": lambda: cross_validation_scores(source),
     }
     return entry | {key: part() if entry["scored"] else None for key, part in parts.items()}
 

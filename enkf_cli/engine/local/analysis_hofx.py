@@ -51,7 +51,7 @@ def _estimate(grouping: Grouping, source: LocatedSource) -> Floats:
         source.heights[rows, None] if grouping.localisation.vertical_axis.active else NO_HEIGHT
     )
     sites = Sites(source.points[rows], heights, np.ones(count))
-    analyser = grouping.analyser(_stands_for(grouping, source), sites)
+    analyser = grouping.analyser(stands_for(grouping, source), sites)
     static = None
     if grouping.static:
         sites, static = grouping.static.estimated(source, rows, sites)
@@ -74,7 +74,7 @@ def _estimate(grouping: Grouping, source: LocatedSource) -> Floats:
     return analysis
 
 
-def _stands_for(grouping: Grouping, source: LocatedSource) -> str | None:
+def stands_for(grouping: Grouping, source: LocatedSource) -> str | None:
     """The variable that an estimate is updated like. With none, every source updates it."""
     h, observes = source.screened.operator, source.screened.config.observes
     if h:

@@ -21,10 +21,16 @@ from enkf_cli.geometry.neighbours import Reach
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.observations.observe import ScreenedSource
 from enkf_cli.support.arrays import Floats
+from enkf_cli.support.errors import ConfigError
 
 if TYPE_CHECKING:
     from enkf_cli.engine.local.static import Static
-from enkf_cli.support.errors import ConfigError
+
+
+def joined(sources: Sequence[LocatedSource], arrays: list[Floats], *tail: int) -> Floats:
+    """The assimilated rows of an array of each source. `tail` is the shape of a row."""
+    parts = [a if s.used.all() else a[s.used] for a, s in zip(arrays, sources, strict=True)]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts or [np.empty((0, *tail))])
 
 
 class Grouping:
@@ -113,14 +119,10 @@ class Grouping:
         return tuple(source for source in self.sources if source.may_update(variable))
 
     def _prepare(self, sources: Sequence[LocatedSource], reaches: Sequence[Reach]) -> LocalAnalyser:
-        def joined(arrays: list[Floats], *tail: int) -> Floats:
-            parts = [a if s.used.all() else a[s.used] for a, s in zip(arrays, sources, strict=True)]
-            return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, *tail)), *parts])
-
         network = Network(
             self._ensemble.space,
-            joined([s.points for s in sources], 3),
-            joined([s.heights for s in sources]),
+            joined(sources, [s.points for s in sources], 3),
+            joined(sources, [s.heights for s in sources]),
             np.repeat(np.arange(len(sources)), np.array([len(s.keys) for s in sources], int)),
             np.concatenate([np.empty(0, np.uint64), *(s.keys for s in sources)]),
             list(reaches),
@@ -129,10 +131,12 @@ class Grouping:
         )
         inflation = self._inflation if sources else Inflation()
         observations = (
-            joined([s.screened.hofx for s in sources], self._ensemble.size),
-            joined([np.broadcast_to(s.screened.hofx_factor, len(s.used)) for s in sources]),
-            joined([s.screened.table.value for s in sources]),
-            joined([s.screened.table.error_std for s in sources]),
+            joined(sources, [s.screened.hofx for s in sources], self._ensemble.size),
+            joined(
+                sources, [np.broadcast_to(s.screened.hofx_factor, len(s.used)) for s in sources]
+            ),
+            joined(sources, [s.screened.table.value for s in sources]),
+            joined(sources, [s.screened.table.error_std for s in sources]),
             self._time,
         )
         plain = NetworkFilter(self._config.filter, inflation, network, self.threads)

@@ -1,0 +1,1 @@
+"""Predicting observations from an analysis that is made without them."""
