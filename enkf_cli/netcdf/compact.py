@@ -111,7 +111,8 @@ def _dtype(item: Any) -> np.dtype[Any]:
 def _copy_attributes(old: Any, new: Any, copies: dict[Any, Any]) -> None:
     names: list[bytes] = []
     ordered = old.get_create_plist().get_attr_creation_order()
-    h5a.iterate(old, names.append, index_type=h5.INDEX_CRT_ORDER if ordered else h5.INDEX_NAME)
+    index, order = (h5.INDEX_CRT_ORDER, h5.ITER_INC) if ordered else (h5.INDEX_NAME, h5.ITER_NATIVE)
+    h5a.iterate(old, names.append, index_type=index, order=order)
     for name in names:
         attribute = h5a.open(old, name)
         kind, space = attribute.get_type(), attribute.get_space()

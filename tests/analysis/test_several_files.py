@@ -140,6 +140,8 @@ def test_a_mom6_restart_of_two_files(tmp_path):
     assert (
         enkf("analyze", configure(tmp_path, files, "ave_ssh", ssh, variables=names)).exit_code == 0
     )
+    report = json.loads((tmp_path / "out/report.json").read_text())
+    assert report["update"]["local_analyses"] == 1  # Each file has the axes, and they are one grid.
     for file, name, mean in (("MOM.res", "Temp", 16), ("MOM.res_1", "ave_ssh", 0.05)):
         members = [xr.load_dataset(p)[name] for p in tmp_path.glob(f"out/analysis/*/{file}.nc")]
         assert len(members) == 5
@@ -154,7 +156,7 @@ def test_dimensions_and_variables_of_one_name_may_differ_between_the_files(tmp_p
     }
     xr.Dataset(grid).to_netcdf(tmp_path / "grid.nc")
     heights = np.broadcast_to([[[100.0]], [[300.0]]], (2, 3, 4))
-    for member, a in enumerate([-1.0, 0, 1]):
+    for member, a in enumerate([-1.0, 0.0, 1.0]):
         core = {
             "z": (
                 ("zaxis_1", "yaxis_2", "xaxis_1"),

@@ -79,7 +79,8 @@ class MemoryStore(Store):
         )
 
     def put(self, name: str, block: Block, values: Reals) -> None:
-        self._values[name][block] = values
+        if not np.may_share_memory(home := self.home(name, block), values):
+            home[...] = values
 
     def home(self, name: str, block: Block) -> Reals:
         return self._values[name][block]

@@ -19,7 +19,7 @@ from enkf_cli.forecast.detection.masks import Masking, find_mask
 from enkf_cli.forecast.detection.recipes import find_recipe
 from enkf_cli.forecast.detection.terms import Means
 from enkf_cli.forecast.detection.time_levels import with_levels
-from enkf_cli.forecast.detection.variable import Detection, Variable
+from enkf_cli.forecast.detection.variable import Aligned, Detection, Variable
 from enkf_cli.forecast.detection.vertical import build_vertical
 from enkf_cli.forecast.files.header import Entry, listing
 from enkf_cli.forecast.layout import Field, Stored
@@ -49,7 +49,8 @@ def find_horizontals(
         axes = (find_axes(variable) or corner_axes(variable)) if placed else None
         key = (axes, variable.setting("units")) if axes else None
         if key and key not in built:
-            built[key] = build_on_mesh(variable, key[0])
+            new = build_on_mesh(variable, key[0])
+            built[key] = next((old for old in built.values() if _is_repeated(old, new)), new)
         found.append(built[key] if key else None)
     for variable, horizontal in zip(variables, found, strict=True):
         if horizontal is None and not _is_parameter(variable, list(built.values())):
@@ -61,6 +62,20 @@ def find_horizontals(
                 f"{variable.key('parameter')}: true"
             )
     return found
+
+
+def _is_repeated(old: Horizontal, new: Horizontal) -> bool:
+    """Whether two files of a member each hold the same coordinates."""
+    one, other = old.axes.x, new.axes.x
+    if not (isinstance(one, Aligned) and isinstance(other, Aligned)):
+        return False
+    return (
+        one.entry.part != other.entry.part
+        and (one.entry.leaf, old.moves, old.grid.space)
+        == (other.entry.leaf, new.moves, new.grid.space)
+        and list(old.dims.items()) == list(new.dims.items())
+        and np.array_equal((old.grid.x, old.grid.y), (new.grid.x, new.grid.y))
+    )
 
 
 def _lie_alike(leader: Variable, companion: Variable) -> bool:
