@@ -5,7 +5,7 @@ their own correlation lengths. Observations of different variables are not corre
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,10 @@ class Footprints(NamedTuple):
     points: Floats  # (n, k, 3)
     heights: Floats  # (n, k)
     amplitude: Floats  # (n, k): weight times standard deviation
+
+    def take(self, chosen: Any) -> "Footprints":
+        """A copy of some, given as numbers or flags."""
+        return self._make(array[chosen] for array in self)
 
 
 class Whitened(NamedTuple):

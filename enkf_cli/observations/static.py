@@ -21,8 +21,7 @@ class StaticObserved(NamedTuple):
     variance: Floats  # of both parts together
 
     def take(self, rows: Bools | Ints) -> "StaticObserved":
-        footprints = Footprints(*(array[rows] for array in self.footprints))
-        return StaticObserved(self.anomalies[rows], footprints, self.variance[rows])
+        return StaticObserved(self.anomalies[rows], self.footprints.take(rows), self.variance[rows])
 
 
 class StaticObserver(Protocol):

@@ -270,3 +270,42 @@ def test_the_smoother_is_the_kalman_analysis_of_all_records_together(tmp_path, n
     xr.testing.assert_allclose(filtered.isel(time=1), smoothed.isel(time=1), rtol=0, atol=1e-10)
     assert_array_equal(filtered.temp.isel(time=0), one.temp)
     assert_allclose(case.observations.analysis_mean[30:], (h @ mean)[30:], rtol=0, atol=1e-9)
+
+
+def test_dense_observations_leave_no_seams(tmp_path):
+    """Where the nearest few change places, a hard cut would jump by a share of the noise."""
+    rng, x = np.random.default_rng(0), np.linspace(0, 4, 8001)
+    forecast = xr.Dataset({"u": (("member", "x"), np.zeros((1, len(x))))}, {"x": x})
+    table = points(x=x[100::200] + 0.01, value=rng.normal(size=40), error_std=1.0)
+    sections = {"filter": {"name": "enoi"}, "localization": {"horizontal": 3}}
+    static = {"variables": {"u": {"std": 1, "length": 2}}, "neighbours": 8}
+    analysis = Case(tmp_path, forecast, (table, {"observes": "u"}), static=static, **sections).run()
+    assert np.abs(np.diff(analysis.u[0])).max() < 0.01 * np.ptp(analysis.u.values)
+
+
+def test_a_vanishing_stated_covariance_loses_no_distant_observation(tmp_path):
+    case = hybrid(tmp_path, 6, "stated", localization={"horizontal": "9000 km"})[0]
+    faint = case.run("static.weight=1e-14", "static.neighbours=2")
+    xr.testing.assert_allclose(faint, case.run("static=null"), rtol=0, atol=1e-10)
+
+
+def test_a_stride_interpolates_the_joined_weights(tmp_path):
+    case = hybrid(tmp_path, 6, "files", localization={"horizontal": "9000 km"})[0]
+    nodes = {"lon": slice(None, None, 2), "lat": slice(None, None, 2)}
+    exact, strided = case.run(), case.run("compute.stride=2")
+    xr.testing.assert_allclose(strided.isel(nodes), exact.isel(nodes), rtol=0, atol=1e-10)
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_gives_the_same_bits(tmp_path):
+    from tests.analysis.test_same_bits import on_loopback
+
+    static = {"files": "climate.nc", "variables": STATED, "neighbours": 6}
+    sections = {"forecast": {"smooth": True}, "time": "2020-01-01T06:00", "static": static}
+    case = Case(tmp_path, records(6), *sources(), **sections)
+    ocean(5, 9).to_netcdf(tmp_path / "climate.nc")
+    with on_loopback(1) as cluster, cluster.get_client() as client:
+        client.write_scheduler_file(tmp_path / "scheduler.json")
+        for way in ([], ["localization.horizontal=4000 km"]):
+            threaded = case.run(*way)
+            xr.testing.assert_equal(threaded, case.run(*way, "compute.scheduler=scheduler.json"))

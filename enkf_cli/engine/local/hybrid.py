@@ -75,6 +75,8 @@ class HybridAnalyser(LocalAnalyser):
         return self.stated is not None
 
     def near(self, points: Floats) -> Self:
+        if self.stated and all(math.isinf(reach.horizontal) for reach in self.reaches):
+            return self  # also for a parameter, which has no point to search around
         stated = self.stated and self.stated.take(self.index.near(points)[0])
         return replace(super().near(points), stated=stated)
 

@@ -64,9 +64,7 @@ class Stated:
 
     def take(self, kept: Ints) -> Self:
         """Only some of the observations."""
-        if self.inverse_root is not None:
-            return self
-        observed = Footprints(*(array[kept] for array in self.observed))
+        observed = self.observed.take(kept)
         return replace(
             self, observed=observed, variance=self.variance[kept], table=self.table[kept]
         )
@@ -83,7 +81,7 @@ class Stated:
 
         The rows of a site are values of one cell, or of cells with no stated covariance.
         """
-        width, own = rows.shape[2], Footprints(*(array[neighbours.sites] for array in sites))
+        width, own = rows.shape[2], sites.take(neighbours.sites)
         whitened = self._whitened(neighbours, sites, own)
         shown = _scaled(whitened.shown * math.sqrt(width - 1), filter)
         seen, noise = shown.anomalies[:, None, :width], shown.perturbations[:, None, :width]

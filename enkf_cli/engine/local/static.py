@@ -180,7 +180,7 @@ class Static:
             h = make_operator(source, into.table, self._ensemble, self._members)
             moved, footprints = (
                 self._footprints(into.table, h),
-                Footprints(*map(np.copy, footprints)),
+                footprints.take(np.arange(len(anomalies))),
             )
             for old, new in zip(footprints, moved, strict=True):
                 old[h.status == 0] = new[h.status == 0]
