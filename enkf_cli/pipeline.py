@@ -187,7 +187,7 @@ def screen(
         )
         warn_of_zeros(ensemble, state.store.get)
         inflated = _inflated(config, inputs, inflation, state)
-        held = inputs.static and _load_static(inputs.static, state)
+        held = _load_static(inputs.static, state) if inputs.static else None
         states = (inputs.static, held) if inputs.static and held else None
         static = static_covariance(config, ensemble, state, states)
     with watch.phase("observe"):
