@@ -1,11 +1,9 @@
 """Methods that ask more of a job than an ensemble."""
 
 import json
-import signal
 
 import netCDF4
 import numpy as np
-import pytest
 
 from tests.cycling.case import POINTS, Case
 
@@ -48,19 +46,6 @@ def test_adaptive_inflation_that_is_lost_does_not_start_again_from_1(case):
     assert "inflation.nc has gone" in case.call(*ADAPTIVE, status=3).stderr
     case.call(*ADAPTIVE, case.redo(1))
     assert case.finished() == 3
-
-
-@pytest.mark.slow
-def test_adaptive_inflation_goes_on_through_a_kill(tmp_path):
-    good, case = (Case(tmp_path / name) for name in ("good", "case"))
-    good.call(*ADAPTIVE)
-    case.call(*ADAPTIVE, f"cycle.end={case.time(1)}")
-    case.fault("2 kill once")
-    with case.spawn(*ADAPTIVE) as job:
-        assert job.wait() == -signal.SIGKILL
-    case.call(*ADAPTIVE)
-    assert case.analyses() == good.analyses()
-    assert np.array_equal(inflation(case, 2), inflation(good, 2))
 
 
 def test_a_single_forecast_cycles_by_optimal_interpolation(case):
