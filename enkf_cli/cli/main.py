@@ -14,8 +14,10 @@ COMMANDS = (
     "experiment",
     "init",
     "models",
+    "perturb",
     "report",
     "schema",
+    "simulate",
 )
 
 

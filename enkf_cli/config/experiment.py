@@ -95,6 +95,13 @@ class Setup(Section):
     inflation: InflationConfig = InflationConfig()
     """Inflation."""
 
+    @field_validator("inflation")
+    @classmethod
+    def _not_additive(cls, inflation: InflationConfig) -> InflationConfig:
+        if inflation.additive:
+            raise ValueError("additive is for the variables of files, in analyze and cycle")
+        return inflation
+
 
 class RunConfig(Setup):
     """The keys in which a run differs from the experiment's own."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from enkf_cli.config.adaptive import AdaptiveConfig
+from enkf_cli.config.noise import NoiseConfig
 from enkf_cli.config.section import Section
 from enkf_cli.config.values import HeightOrGlobal, HeightOrNone, LengthOrGlobal, LengthOrNone
 from enkf_cli.filters.catalogue import FILTERS
@@ -23,7 +24,7 @@ class FilterConfig(Section):
     name: _FilterName = "letkf"
     """Which filter runs."""
     seed: int = Field(0, ge=0, lt=2**63)
-    """Seed of the observation perturbations and of the random order."""
+    """Seed of the observation perturbations, the random order and additive inflation."""
     solver: _Solver | None = None
     """For pi: fast (default) or schur. For enkf: ensemble (default), classical or serial."""
     mean: Literal["kalman", "ensemble"] = "kalman"
@@ -73,7 +74,7 @@ class LocalizationConfig(SourceLocalization):
 
 
 class InflationConfig(Section):
-    """Inflation, applied in the order prior and adaptive, filter, rtpp, rtps, posterior."""
+    """Inflation, in the order prior and adaptive, filter, rtpp, rtps, posterior, additive."""
 
     prior: float = Field(1.0, gt=0)
     """Multiplies the forecast anomalies, everywhere, and their H(x)."""
@@ -87,6 +88,8 @@ class InflationConfig(Section):
     """Relaxation to prior perturbations: the share of the forecast anomalies that is kept."""
     adaptive: AdaptiveConfig | None = None
     """Prior inflation that varies in space, learnt from the innovations. true: the defaults."""
+    additive: dict[str, NoiseConfig] | None = None
+    """By variable, smooth noise of zero mean that is added to the analysis members."""
 
     @field_validator("adaptive", mode="before")
     @classmethod

@@ -8,11 +8,11 @@ from enkf_cli.support.arrays import Floats
 
 Keys = NDArray[np.uint64]
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel
-def _mix(state: np.uint64) -> np.uint64:
+def mix(state: np.uint64) -> np.uint64:
     """The output function of the SplitMix64 generator."""
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -24,7 +24,7 @@ def mixed(keys: Keys) -> Keys:
     """Keys that are independent of those given."""
     result = np.empty(len(keys), np.uint64)
     for i in range(len(keys)):
-        result[i] = _mix(keys[i] + _GOLDEN)
+        result[i] = mix(keys[i] + GOLDEN)
     return result
 
 
@@ -35,9 +35,9 @@ def centred_draws(keys: Keys, error_std: Floats, members: int) -> Floats:
     for i in range(len(keys)):
         state, m = keys[i], 0
         while m < members:
-            u = (_mix(state + _GOLDEN) >> np.uint64(11)) * 2.0**-52 - 1
-            state += _GOLDEN + _GOLDEN
-            v = (_mix(state) >> np.uint64(11)) * 2.0**-52 - 1
+            u = (mix(state + GOLDEN) >> np.uint64(11)) * 2.0**-52 - 1
+            state += GOLDEN + GOLDEN
+            v = (mix(state) >> np.uint64(11)) * 2.0**-52 - 1
             square = u * u + v * v
             if 0 < square < 1:
                 scale = np.sqrt(-2 * np.log(square) / square)

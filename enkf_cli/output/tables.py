@@ -13,12 +13,12 @@ def csv_bytes(rows: Sequence[Mapping[str, Any]]) -> bytes:
     stream = io.StringIO()
     columns = list(dict.fromkeys(key for row in rows for key in row))
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_inert, columns))
-    writer.writerows([_inert(row.get(key)) for key in columns] for row in rows)
+    writer.writerow(map(inert, columns))
+    writer.writerows([inert(row.get(key)) for key in columns] for row in rows)
     return stream.getvalue().encode(errors="replace")
 
 
-def _inert(cell: Any) -> Any:
+def inert(cell: Any) -> Any:
     """A spreadsheet must not take a user's text for a formula, or for two rows."""
     if not isinstance(cell, str):
         return cell

@@ -18,7 +18,7 @@ from tests.conftest import ROOT
 WORDS = {"h", "k", "u", "v", "z", "so", "hi", "sb", "ub", "nc", "temp", "salt", "wet", "height"}
 WORDS |= {"cell", "cells", "edge", "edges", "pressure", "lons", "lats", "layers_*"}
 WORDS |= {"lon", "lat", "lev", "spherical", "Date", "Layer", "P", "ssh", "height_?"}
-WORDS |= {"node", "sst", "HGT"}
+WORDS |= {"node", "sst", "HGT", "w", "rho", "psi", "du"}
 
 
 def written(name):

@@ -23,6 +23,7 @@ from enkf_cli.forecast.files.increments import write_increments
 from enkf_cli.forecast.files.write import held_by, write_analysis
 from enkf_cli.forecast.layout import Block, Ensemble, Field, MemberFile, Stored
 from enkf_cli.inflation.adaptive import Adaptive
+from enkf_cli.inflation.additive import Noise
 from enkf_cli.output.durable import sync_file
 from enkf_cli.support.arrays import Bools, Floats, Ints
 
@@ -41,6 +42,7 @@ class Group:
     sites: Sites
     analyser: LocalAnalyser
     limits: tuple[SumLimit, ...] = ()
+    noise: dict[str, Noise] | None = None  # of additive inflation
 
 
 class State:
@@ -134,7 +136,7 @@ class State:
 
     def update(self, groups: Sequence[Group], static: "State | None" = None) -> tasks.Totals:
         """Analyse every band of every group. `static` holds a static ensemble."""
-        states = static and tasks.StaticStore(static.store, static._plan.shapes)
+        states = tasks.StaticStore(static.store, static._plan.shapes) if static else None
         bands = [
             (g, band) for g in groups for band in self._plan.shapes[next(iter(g.bounds))].bands()
         ]
@@ -145,7 +147,8 @@ class State:
                 if self._runner.remote:
                     analyser = analyser.near(sites.searched(analyser.learner is not None))
                 job = group.bounds, columns, sites, analyser, self._truth, self._verified
-                beside = self.inflation, states, group.limits
+                noise = {name: own.take(columns) for name, own in (group.noise or {}).items()}
+                beside = self.inflation, states, group.limits, noise
                 yield partial(tasks.update_band, self.store, *job, *beside)
 
         totals = tasks.Totals()

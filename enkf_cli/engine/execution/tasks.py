@@ -16,12 +16,14 @@ from enkf_cli.engine.execution.inflation_field import InflationField
 from enkf_cli.engine.execution.store import Shape, Store
 from enkf_cli.engine.local.analyser import LocalAnalyser
 from enkf_cli.engine.local.cells import Tally
+from enkf_cli.engine.local.noise import add_noise
 from enkf_cli.engine.local.shares import SumLimit, apply_limit
 from enkf_cli.engine.local.tiles import Sites, Strip, update_columns
 from enkf_cli.forecast.files.gaps import Gaps
 from enkf_cli.forecast.files.read import read_blocks
 from enkf_cli.forecast.files.stale import NOTHING, Extremes, extremes
 from enkf_cli.forecast.layout import Block, MemberFile, Stored
+from enkf_cli.inflation.additive import Noise
 from enkf_cli.kernels.kernel import kernel
 from enkf_cli.output.durable import sync_file
 from enkf_cli.scores.truth import Sums, score_sums
@@ -163,6 +165,7 @@ def update_band(
     inflation: InflationField | None = None,
     static: StaticStore | None = None,
     limits: Sequence[SumLimit] = (),
+    noise: dict[str, Noise] | None = None,
 ) -> Totals:
     """Analyse a band of the variables in `bounds`, and score those in `verified`.
 
@@ -190,6 +193,9 @@ def update_band(
             if inflation:
                 strip.adaptive = stack.enter_context(inflation.band(strip.name, columns, mean))
         update_columns(analyser, sites, strips, totals.events)
+    for strip in strips:
+        if noise and strip.name in noise:
+            add_noise(strip, noise[strip.name], sites.areas)
     for limit in limits:
         apply_limit(limit, {strip.name: strip for strip in strips}, sites.areas, totals.events)
     score("analysis")

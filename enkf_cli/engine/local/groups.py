@@ -82,7 +82,8 @@ class Grouping:
             acted_on = bool(self._acting(fields[0].name))
             bounds = {f.name: inner_bounds(f) if acted_on else (-np.inf, np.inf) for f in fields}
             limits = sum_limits(self._ensemble, fields) if acted_on else ()
-            groups.append(Group(bounds, sites, analyser, limits))
+            noise = {n: own for n, own in self.localisation.noise.items() if n in bounds}
+            groups.append(Group(bounds, sites, analyser, limits, noise if acted_on else None))
         return groups
 
     def analyser(self, variable: str | None, sites: Sites) -> LocalAnalyser:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from enkf_cli.config.schema import Config
+from enkf_cli.engine.local.noise import additive_noise
 from enkf_cli.engine.local.radii import VerticalAxis, merged, reach_of
 from enkf_cli.engine.local.stride import coarsen
 from enkf_cli.engine.local.surface import as_placed
@@ -53,6 +54,7 @@ class Localisation:
         self.vertical_axis = VerticalAxis(settings, self.fields, ensemble.space)
         if not self.vertical_axis.active:
             self.reaches = [replace(reach, vertical=np.inf) for reach in self.reaches]
+        self.noise = additive_noise(config, ensemble)
         names = [field.name for field in self.fields]
         for number, source in enumerate(config.observations):
             for name in set(source.updates or ()).difference(names):

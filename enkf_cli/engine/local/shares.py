@@ -90,22 +90,26 @@ def apply_limit(
     factor = np.broadcast_to(factor, parts.shape).reshape(old.shape)
     events[limit.event] += int(np.count_nonzero(total > limit.most * (1 + _SLIGHT)))
     gone = (shares == 0) & limit.shares
-    _put(strips[limit.name], old, shares * factor, areas)
+    count = put_values(strips[limit.name], old, shares * factor, areas)
+    strips[limit.name].tally.counts[ABOVE] += count
     for name in filter(None, (limit.volume, *limit.amounts)):
-        _put(strips[name], view(name), np.maximum(view(name), 0) * factor * ~gone, areas)
+        new = np.maximum(view(name), 0) * factor * ~gone
+        strips[name].tally.counts[ABOVE] += put_values(strips[name], view(name), new, areas)
 
 
-def _put(strip: Strip, values: Reals, new: Floats, areas: Floats) -> None:
-    """Change the values of a strip, and its statistics and totals with them."""
+def put_values(strip: Strip, values: Reals, new: Floats, areas: Floats, start: int = 0) -> int:
+    """Change a strip's values from column `start` on, and its statistics and totals with them.
+
+    Returns how many have changed.
+    """
     present = ~np.isnan(values).any(axis=0)  # A cell that some member lacks stays as it was.
     changed = (new != values) & present
     rows, columns = np.nonzero(changed.any(axis=0))
     np.copyto(values, new, where=changed, casting="same_kind")
-    strip.tally.counts[ABOVE] += np.count_nonzero(changed)
     members = values[:, rows, columns].astype(np.float64)
     mean = reduce(np.add, members) / len(members)
     spread = np.sqrt(reduce(np.add, (members - mean) ** 2) / (len(members) - 1))
-    place = rows, strip.first + columns
+    place = rows, strip.first + start + columns
     old_mean, old_spread, old_increment = (
         strip.statistics[k][place].astype(float) for k in range(3)
     )
@@ -115,6 +119,7 @@ def _put(strip: Strip, values: Reals, new: Floats, areas: Floats) -> None:
     for k, (after, before) in {1: (increment, old_increment), 3: (spread, old_spread)}.items():
         np.add.at(strip.tally.squares[:, k], rows, areas[columns] * (after**2 - before**2))
     np.maximum(strip.tally.squares, 0, out=strip.tally.squares)
+    return int(np.count_nonzero(changed))
 
 
 def log_limits(ensemble: Ensemble, limits: Sequence[SumLimit], events: Counter[str]) -> None:

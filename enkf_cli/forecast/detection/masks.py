@@ -95,6 +95,7 @@ def _usual(
     x = horizontal.axes.x
     x_name = x.entry.leaf if isinstance(x, Aligned) else x
     points = [known for known in positions.points if known.longitude == x_name]
+    points = [known for known in points if known in variable.points] or points
     if not points and (len(fitting) > 1 or x_name in positions.stand_ins):
         points = variable.points
     points = points or [known for known in variable.points if known.spans(variable.dims)]

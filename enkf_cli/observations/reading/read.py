@@ -73,9 +73,9 @@ def _read(file: Source, request: Request) -> list[Table]:
     if (detected := formats.detect(file)) is None:
         log.warning("%s: the file has no bytes", file)
         return []
-    name = source.format or detected
+    name = detected if detected == "synthetic" else source.format or detected
     for key, owners in _KEYS_OF_FORMATS.items():
-        if getattr(source, key) and name not in owners:
+        if getattr(source, key) and name not in (*owners, "synthetic"):
             raise ConfigError(
                 f"{file}: {key} selects only in {' and '.join(owners)}, not in {name}"
             )

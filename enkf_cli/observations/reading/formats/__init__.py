@@ -10,7 +10,7 @@ from types import ModuleType
 from enkf_cli.netcdf import Source
 from enkf_cli.observations.reading.formats.content import read_bytes
 
-FORMATS = ("ioda", "argo", "netcdf", "dart", "csv")  # in the order in which they are tried
+FORMATS = ("synthetic", "ioda", "argo", "netcdf", "dart", "csv")  # in the order of trial
 
 _HEAD = 4096
 

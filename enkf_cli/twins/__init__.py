@@ -1,0 +1,1 @@
+"""Twin experiments with a real model: a first ensemble, and synthetic observations."""
