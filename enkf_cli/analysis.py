@@ -95,10 +95,13 @@ def _write(staging: Path, config: Config, ensemble: Ensemble, outcome: Outcome) 
     )
     others: dict[Path, Callable[[Path], None]] = {staging / "diagnostics.nc": diagnostics}
     if field := outcome.state.inflation:
-        settings = diagnostics.keywords | {"fetch": field.store.get}
+        settings: dict[str, Any] = diagnostics.keywords | {"fetch": field.store.get}
         others[staging / inflation_file.NAME] = partial(inflation_file.write_inflation, **settings)
-    members = config.output.observation_members
-    write_observations(staging / "observations.nc", outcome.observed, ensemble, members, made_by)
+    settled = outcome.observed, ensemble, config.output.observation_members, made_by
+    if config.compute.scheduler:  # The observations are not sent to a worker for this.
+        write_observations(staging / "observations.nc", *settled)
+    else:
+        others[staging / "observations.nc"] = lambda path: write_observations(path, *settled)
     changed = outcome.written.analysed if outcome.changed else []
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     history = f"{now}: enkf {__version__} analyze, filter {config.filter.name}"

@@ -202,7 +202,7 @@ class State:
 
     def _write_all(self, writers: dict[Path, Callable[[Path], Any]]) -> None:
         assert self._scratch is not None
-        remote, messages = self._runner.remote, []
+        remote, messages = self._runner.remote, list[tuple[int, str]]()
         work = [partial(tasks.write_whole, w, self._scratch, p, remote) for p, w in writers.items()]
         for path, said in zip(writers, self._runner.run("Writing", work, len(work)), strict=True):
             messages += said or ()

@@ -29,6 +29,7 @@ from enkf_cli.output.durable import sync_file
 from enkf_cli.scores.truth import Sums, score_sums
 from enkf_cli.support.arrays import Floats, Ints, Reals
 from enkf_cli.support.disk import writing_to
+from enkf_cli.support.errors import RunError
 
 
 def load(
@@ -210,7 +211,10 @@ def write_whole(write: Any, scratch: Path, target: Path, sync: bool = True) -> A
     """Call `write(path)`, and name the file only once it is whole; with `sync`, on disk too."""
     temporary = scratch / f"writing-{uuid.uuid4().hex}"
     with writing_to(target):
-        result = write(temporary)
+        try:
+            result = write(temporary)
+        except RunError as error:
+            raise RunError(str(error).replace(str(temporary), str(target))) from error
         if sync:
             sync_file(temporary)
         target.parent.mkdir(parents=True, exist_ok=True)
