@@ -1,8 +1,7 @@
 """`enkf compare`: contenders → analyses → one table, published in a folder of its own."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import Any
@@ -17,7 +16,7 @@ from enkf_cli.config.schema import Config
 from enkf_cli.output.publish import publishing
 from enkf_cli.output.tables import write_csv, write_json
 from enkf_cli.support.errors import EnkfError
-from enkf_cli.support.logs import collected_warnings
+from enkf_cli.support.logs import collected_warnings, each_message_once
 from enkf_cli.support.progress import Progress, silent
 from enkf_cli.version import __version__
 
@@ -40,7 +39,7 @@ def compare(
     inputs = [path for each, error in entries if not error for path in input_paths(each.config)]
     inputs += [loaded.path] if loaded.path else []
     with publishing(directory, inputs, map(PurePath, _FILES), _REPORT) as staging:
-        with collected_warnings() as warnings, _each_message_once():
+        with collected_warnings() as warnings, each_message_once():
             rows = _rows(entries, Bench(staging.parent / "scratch", progress), progress)
             warn_of_unfairness(rows)
         report = {
@@ -87,24 +86,3 @@ def _rows(
     for label, failure in failures:
         logger.warning("%s failed: %s", label, failure)
     return rows
-
-
-class _Unseen(logging.Filter):
-    def __init__(self) -> None:
-        super().__init__()
-        self._seen: set[str] = set()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        new = record.getMessage() not in self._seen
-        self._seen.add(record.getMessage())
-        return new
-
-
-@contextmanager
-def _each_message_once() -> Iterator[None]:
-    """Most of what an analysis has to say is the same for every contender."""
-    with ExitStack() as stack:
-        for handler in logging.getLogger("enkf_cli").handlers:
-            handler.addFilter(unseen := _Unseen())
-            stack.callback(handler.removeFilter, unseen)
-        yield

@@ -6,7 +6,7 @@ Scalars stay text here. Only the schema knows whether `no` is false or nitric ox
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
 import yaml
@@ -58,6 +58,7 @@ class Document:
     name: str
     data: Any
     places: dict[Key, int | str] = field(default_factory=dict)  # a line, or an override
+    text: str = ""  # as it was read
 
     def place(self, key: Key) -> int | str:
         """Where a key, or else the nearest section around it, was written; 0 for nowhere."""
@@ -71,14 +72,19 @@ def bare(text: str) -> Bare | None:
     return None if text in _NULLS else Bare(text)
 
 
+def normalised(text: str) -> str:
+    """With plain line ends, and plain spaces where others were pasted."""
+    return _PASTED.sub(lambda m: re.sub(f"[{_WIDE}]", " ", m[0]), re.sub("\r+\n?", "\n", text))
+
+
 def parse(text: str, name: str) -> Document:
     """Read one YAML document. A ConfigError names the line and the likely cause."""
-    text = _PASTED.sub(lambda m: re.sub(f"[{_WIDE}]", " ", m[0]), re.sub("\r+\n?", "\n", text))
+    given, text = text, normalised(text)
     if odd := re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", text):
         line = text.count("\n", 0, odd.start()) + 1
         raise ConfigError(f"{name}, line {line}: remove the control character {odd[0]!r}")
     try:
-        return _Builder(name, yaml.parse(text, Loader=_LOADER)).document()
+        return replace(_Builder(name, yaml.parse(text, Loader=_LOADER)).document(), text=given)
     except yaml.MarkedYAMLError as error:
         raise ConfigError(_syntax(error, text.split("\n"), name)) from None
     except ValueError as error:  # an escape such as "\ud800" that stands for no character

@@ -37,6 +37,7 @@ def row(record: Record) -> dict[str, Any]:
         cells |= _scores(key, source, ("bias", "rmse", "spread"))
         cells[f"{key}.error_std"] = source.get("error_std")
         cells[f"{key}.departure_ratio"] = departure_ratio(source)
+        cells |= _cross_validation(f"{key}.cross_validation", source.get("cross_validation"))
     for name, variable in (report.get("verification") or {}).items():
         cells |= _scores(f"verification.{name}", variable, ("rmse", "spread", "crps"))
     cells |= {f"timing.{phase}": seconds for phase, seconds in report.get("timing", {}).items()}
@@ -56,6 +57,14 @@ def _scores(key: str, holder: dict[str, Any], names: Sequence[str]) -> dict[str,
         for stage in (*_STAGES, *([FREE] if FREE in holder else []))
         for name in names
     }
+
+
+def _cross_validation(key: str, entry: dict[str, Any] | None) -> dict[str, Any]:
+    if not entry:
+        return {}
+    names = ("count", "forecast_rmse", "rmse", "change", "uncertainty")
+    cells = {f"{key}.{name}": entry[name] for name in names}
+    return cells | {f"{key}.by.{cause}": own["change"] for cause, own in entry["by_source"].items()}
 
 
 def write_table(job: Job) -> None:

@@ -8,6 +8,12 @@ Entry = dict[str, Any]
 
 NOTICEABLE = 0.01  # a smaller relative change of RMSE counts as none
 _FEWEST_BLOCKS = 5  # with neighbours; fewer give no verdict
+LEFT_OUT = {
+    "observation": "alone",
+    "place": "with all from its place",
+    "track": "with its pass of the track",
+    "patch": "with the patch around it",
+}
 
 
 class Finding(NamedTuple):
@@ -25,6 +31,11 @@ class Finding(NamedTuple):
         if change is None or uncertainty is None or abs(change) < max(NOTICEABLE, uncertainty):
             return "unchanged"
         return "worse" if change > 0 else "improved"
+
+    @property
+    def left_out(self) -> str:
+        """With what, in words."""
+        return LEFT_OUT[self.entry["left_out"]]
 
     @property
     def tells(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from enkf_cli.output.durable import write_atomically
 from enkf_cli.reports import canvas
 from enkf_cli.reports.canvas import COLOURS, Picture
+from enkf_cli.reports.cross_validation import findings, influences, over_cycles
 from enkf_cli.reports.markup import render
 from enkf_cli.reports.verdict import evidence, verdict
 from enkf_cli.support.arrays import Floats
@@ -18,6 +19,7 @@ Report = dict[str, Any]
 _MOST_POINTS = 250  # in a line; beyond that, each point is the mean of several cycles
 _MOST_DRAWN = 4  # variables, and sources
 _SCORES = ("rmse", "bias", "spread", "crps")
+_CAUSES = ("#0a8f4f", "#b5179e", "#8a6d3b")  # the colours of the other sources that are drawn
 _FREE = "free"  # beside the forecast and the analysis, where a job has a free run
 
 
@@ -34,6 +36,8 @@ def write_history_page(reports: Sequence[Report], path: Path, title: str) -> Non
         reports=reports,
         verdict=verdict(overall),
         evidence=evidence(overall),
+        unseen=findings(overall),
+        influences=influences(overall),
         sections=sections,
         free=_against_free_run(reports, overall),
         cycles_per_point=_cycles_per_point(reports),
@@ -68,6 +72,9 @@ def _overall(reports: Sequence[Report]) -> Report:
         for name, entry in entries.items():
             for stage in COLOURS:
                 entry[stage] = {s: _mean(_series(reports, part, name, stage, s)) for s in _SCORES}
+    for name, entry in overall["observations"].items():
+        each = (r.get("observations", {}).get(name, {}).get("cross_validation") for r in reports)
+        entry["cross_validation"] = over_cycles(list(filter(None, each)))
     return overall
 
 
@@ -123,6 +130,13 @@ class _Timeline:
             alone = known[1:-1] & ~known[:-2] & ~known[2:]
             axes.plot(self._x, values, marker="o", markevery=alone.tolist(), lw=1.2, **style)
 
+    def band(self, axes: Any, keys: tuple[str, ...], **style: Any) -> None:
+        """Shade the `uncertainty` around a `change`."""
+        middle, half = (_series(self._reports, *keys, key) for key in ("change", "uncertainty"))
+        middle, half = self._averaged(middle), self._averaged(half)
+        half /= np.sqrt(np.bincount(self._point))
+        axes.fill_between(self._x, middle - half, middle + half, alpha=0.15, lw=0, **style)
+
 
 def _sections(timeline: _Timeline, overall: Report) -> list[tuple[str, str, list[Picture]]]:
     sections = []
@@ -133,6 +147,7 @@ def _sections(timeline: _Timeline, overall: Report) -> list[tuple[str, str, list
     for name, entry in list(overall["observations"].items())[:_MOST_DRAWN]:
         keys = ("observations", name)
         pictures = [_errors(timeline, keys, entry["units"]), _bias(timeline, keys, entry["units"])]
+        pictures += [_unseen(timeline, keys, entry)] if entry["cross_validation"] else []
         sections.append(("Source", name, [*pictures, *_health(timeline, keys)]))
     axes = timeline.chart("time", "s")
     timeline.plot(axes, ("timing", "total"), color=canvas.MUTED)
@@ -159,6 +174,19 @@ def _bias(timeline: _Timeline, keys: tuple[str, str], units: str) -> Picture:
     timeline.plot(axes, (*keys, _FREE, "bias"), color=canvas.MUTED, label="free run")
     reference = "Truth" if keys[0] == "verification" else "Observation"
     return canvas.picture(axes, "Bias", f"{reference} minus ensemble mean.")
+
+
+def _unseen(timeline: _Timeline, keys: tuple[str, str], entry: Report) -> Picture:
+    axes, own = timeline.chart("change of RMSE"), (*keys, "cross_validation")
+    axes.axhline(0, color=canvas.MUTED, linewidth=0.6)
+    timeline.band(axes, own, color=COLOURS["analysis"])
+    timeline.plot(axes, (*own, "change"), color=COLOURS["analysis"], label="all sources")
+    for cause, colour in zip(entry["cross_validation"]["by_source"], _CAUSES, strict=False):
+        name = canvas.label(f"by {cause[:16]}", "")
+        timeline.plot(axes, (*own, "by_source", cause, "change"), color=colour, label=name)
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%".replace("-", "−"))
+    note = "Prediction against forecast, with its 95% interval. Below zero is better."
+    return canvas.picture(axes, "At unseen observations", note)
 
 
 def _health(timeline: _Timeline, keys: tuple[str, str]) -> list[Picture]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from enkf_cli.reports.wording import number, percent
+from enkf_cli.reports.wording import give_or_take, number, percent
 
 
 def render(template: str, **values: Any) -> bytes:
@@ -16,5 +16,5 @@ def render(template: str, **values: Any) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, percent=percent)
+    environment.filters.update(give_or_take=give_or_take, number=number, percent=percent)
     return environment.get_template(template).render(values).encode(errors="replace")

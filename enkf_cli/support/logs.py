@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 
 class _Collector(logging.Handler):
@@ -23,3 +23,24 @@ def collected_warnings() -> Iterator[list[str]]:
         yield collector.messages
     finally:
         logger.removeHandler(collector)
+
+
+class _Unseen(logging.Filter):
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in self._seen
+        self._seen.add(record.getMessage())
+        return new
+
+
+@contextmanager
+def each_message_once() -> Iterator[None]:
+    """For a command that reads many analyses, each with much the same to say."""
+    with ExitStack() as stack:
+        for handler in logging.getLogger("enkf_cli").handlers:
+            handler.addFilter(unseen := _Unseen())
+            stack.callback(handler.removeFilter, unseen)
+        yield

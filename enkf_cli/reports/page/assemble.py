@@ -11,6 +11,7 @@ import numpy as np
 from enkf_cli import netcdf
 from enkf_cli.reports import canvas, inflation_file
 from enkf_cli.reports.canvas import Picture
+from enkf_cli.reports.cross_validation import findings, influences
 from enkf_cli.reports.markup import render
 from enkf_cli.reports.page import charts
 from enkf_cli.reports.page.layers import Layer, read_layer, read_marks
@@ -53,6 +54,8 @@ def write_page(directory: Path, report: dict[str, Any]) -> bytes:
         "report.html",
         report=report,
         evidence=evidence(report),
+        unseen=findings(report),
+        influences=influences(report),
         variables=variables,
         undrawn_variables=[name for name in report["variables"] if name not in shown],
         sources=drawn,

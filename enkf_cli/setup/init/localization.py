@@ -51,7 +51,7 @@ def _horizontal(
         "horizontal",
         Bare(spelled(middle.radius, ensemble.space)),
         f"Where an observation's weight reaches zero. A first estimate, from {name} in "
-        f"{ensemble.size} members: {middle.why}. Try half and twice this.",
+        f"{ensemble.size} members: {middle.why}. `enkf tune` finds a better one.",
         *[f"By variable: {each}."] * (len(found) > 1),
     )
 

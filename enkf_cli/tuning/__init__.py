@@ -1,0 +1,1 @@
+"""`enkf tune`: the settings that predict unseen observations best."""
