@@ -17,6 +17,7 @@ COMMANDS = (
     "perturb",
     "report",
     "schema",
+    "tune",
     "simulate",
 )
 
