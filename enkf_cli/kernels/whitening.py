@@ -48,15 +48,14 @@ class Whitened(NamedTuple):
 
 
 @kernel
-def _distance(metric: Metric, dx: float, dy: float, dz: float) -> float:
-    if metric.period[0]:
-        dx -= metric.period[0] * np.rint(dx / metric.period[0])
-    if metric.period[1]:
-        dy -= metric.period[1] * np.rint(dy / metric.period[1])
+def _distance(surface: tuple[float, float, float], dx: float, dy: float, dz: float) -> float:
+    period_x, period_y, radius = surface
+    if period_x:
+        dx -= period_x * np.rint(dx / period_x)
+    if period_y:
+        dy -= period_y * np.rint(dy / period_y)
     chord = math.sqrt(dx * dx + dy * dy + dz * dz)
-    if metric.radius:
-        return 2 * metric.radius * math.asin(min(chord / (2 * metric.radius), 1.0))
-    return chord
+    return 2 * radius * math.asin(min(chord / (2 * radius), 1.0)) if radius else chord
 
 
 @kernel
@@ -64,12 +63,13 @@ def _covariance(metric: Metric, a: Footprints, i: int, b: Footprints, j: int) ->
     if a.variable[i] != b.variable[j] or a.variable[i] < 0:
         return 0.0
     total, length, p, q = 0.0, metric.lengths[a.variable[i]], a.points, b.points
+    surface = metric.period[0], metric.period[1], metric.radius
     for m in range(p.shape[1]):
         for n in range(q.shape[1]):
             both = a.amplitude[i, m] * b.amplitude[j, n]
             if both != 0:
                 dx, dy = p[i, m, 0] - q[j, n, 0], p[i, m, 1] - q[j, n, 1]
-                apart = _distance(metric, dx, dy, p[i, m, 2] - q[j, n, 2]) / length
+                apart = _distance(surface, dx, dy, p[i, m, 2] - q[j, n, 2]) / length
                 total += both * math.exp(-apart - abs(a.heights[i, m] - b.heights[j, n]))
     return total
 
@@ -94,33 +94,46 @@ def variances(metric: Metric, a: Footprints) -> Floats:
 
 
 @kernel
-def _remoteness(metric: Metric, observed: Footprints, i: int, sites: Footprints, s: int) -> float:
-    """Correlation lengths from a site to an observation's centre, and to its nearest level."""
-    p, q, variable = observed.centre, sites.centre, observed.variable[i]
-    apart = _distance(metric, p[i, 0] - q[s, 0], p[i, 1] - q[s, 1], p[i, 2] - q[s, 2])
-    apart = 0.0 if math.isnan(apart) else apart / metric.lengths[variable]
-    if variable != sites.variable[s]:
-        return apart
-    above = math.inf
-    for m in range(observed.heights.shape[1]):
-        if observed.amplitude[i, m] != 0:
-            above = min(above, abs(observed.heights[i, m] - sites.heights[s, 0]))
-    return apart + above
+def _nearest(
+    metric: Metric,
+    observed: Footprints,
+    variable: int,
+    sites: Footprints,
+    site: int,
+    numbers: Ints,
+    weights: Floats,
+    ranks: Floats,
+    pairs: Ints,
+) -> int:
+    """Fill `pairs` with the places in `numbers` of a variable's nearest, and return how many.
 
-
-@kernel
-def _insert(ranks: Floats, pairs: Ints, count: int, rank: float, pair: int) -> int:
-    """Keep the lowest ranks in order; of equal ones, the first. Returns how many are kept."""
-    if count == len(ranks):
-        if not rank < ranks[count - 1]:
-            return count
-        count -= 1
-    at = count
-    while at and ranks[at - 1] > rank:
-        ranks[at], pairs[at] = ranks[at - 1], pairs[at - 1]
-        at -= 1
-    ranks[at], pairs[at] = rank, pair
-    return count + 1
+    The rank is the correlation lengths to an observation's centre and to its nearest level, less
+    the logarithm of its weight. Of equal ones, the first comes first.
+    """
+    surface, length = (metric.period[0], metric.period[1], metric.radius), metric.lengths[variable]
+    p, q, height = observed.centre, sites.centre, sites.heights[site, 0]
+    count, last, layered = 0, len(ranks) - 1, variable == sites.variable[site]
+    for pair in range(len(numbers)):
+        i = numbers[pair]
+        if observed.variable[i] != variable:
+            continue
+        apart = _distance(surface, p[i, 0] - q[site, 0], p[i, 1] - q[site, 1], p[i, 2] - q[site, 2])
+        rank, above = 0.0 if math.isnan(apart) else apart / length, math.inf
+        if count > last and rank >= ranks[last]:
+            continue
+        for m in range(observed.heights.shape[1]):
+            if observed.amplitude[i, m] != 0:
+                above = min(above, abs(observed.heights[i, m] - height) if layered else 0.0)
+        rank += above - math.log(weights[pair])
+        if not rank < (ranks[last] if count > last else math.inf):
+            continue
+        at = min(count, last)
+        count = at + 1
+        while at and ranks[at - 1] > rank:
+            ranks[at], pairs[at] = ranks[at - 1], pairs[at - 1]
+            at -= 1
+        ranks[at], pairs[at] = rank, pair
+    return count
 
 
 @kernel
@@ -162,22 +175,16 @@ def whiten(
     numbers, shift = np.empty(most, np.int64), 0
     for s in range(len(neighbours.sites)):
         start, stop, site = neighbours.start[s], neighbours.stop[s], neighbours.sites[s]
-        shift -= start
         for pair in range(start, stop):
             i, rho = neighbours.observation[pair], neighbours.weight[pair]
             scale = math.sqrt(rho / (1 + rho * variance[i]))
             for m in range(width):
-                rows[shift + pair, m] = scale * table[i, m]
+                rows[shift + pair - start, m] = scale * table[i, m]
         for variable in range(len(metric.lengths)):
-            count = 0
-            for pair in range(start, stop):
-                i = neighbours.observation[pair]
-                if observed.variable[i] == variable and variance[i] > 0:
-                    rank = _remoteness(metric, observed, i, sites, site)
-                    rank -= math.log(neighbours.weight[pair])
-                    count = _insert(ranks, pairs, count, rank, pair)
+            near = neighbours.observation[start:stop], neighbours.weight[start:stop]
+            count = _nearest(metric, observed, variable, sites, site, *near, ranks, pairs)
             for a in range(_hold(ranks, count, hold)):
-                i, rho = neighbours.observation[pairs[a]], neighbours.weight[pairs[a]]
+                i, rho = near[0][pairs[a]], near[1][pairs[a]]
                 numbers[a], hold[a] = i, hold[a] * math.sqrt(rho / (1 + rho * variance[i]))
                 here, pivot = shift + pairs[a], 1.0
                 rest = hold[a] * _covariance(metric, sites, site, observed, i)
@@ -194,9 +201,9 @@ def whiten(
                     root[a, b] = entry
                     pivot -= entry * entry
                     rest -= entry * gain[b]
-                    mine, theirs = rows[here], rows[shift + pairs[b]]
+                    there = shift + pairs[b]
                     for m in range(width):
-                        mine[m] -= entry * theirs[m]
+                        rows[here, m] -= entry * rows[there, m]
                 if not pivot > 0:
                     return False
                 root[a, a] = 1 / math.sqrt(pivot)
@@ -205,5 +212,5 @@ def whiten(
                 for m in range(width):
                     rows[here, m] *= root[a, a]
                     shown[s, m] += gain[a] * rows[here, m]
-        shift += stop
+        shift += stop - start
     return True
