@@ -1,6 +1,7 @@
 """From the flags of `enkf perturb` and `enkf simulate` to settings."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -19,10 +20,12 @@ Number = TypeVar("Number", int, float)
 
 def by_name(flag: str, given: Sequence[str], names: Collection[str]) -> dict[str, str]:
     """The value of a flag for each name that has one: NAME=VALUE goes before a bare VALUE."""
-    pairs = [text.rpartition("=")[::2] for text in given]
-    for name, _ in pairs:
-        if name and name not in names:
-            raise ConfigError(f"{flag}: {name} is none of {', '.join(names)}")
+    pairs = []
+    for text in given:
+        name = max((name for name in names if text.startswith(f"{name}=")), key=len, default="")
+        if not name and (unknown := re.match(r"([\w/]+)=[^/]*$", text)):
+            raise ConfigError(f"{flag}: {unknown[1]} is none of {', '.join(names)}")
+        pairs.append((name, text.removeprefix(f"{name}=") if name else text))
     common = {each: value for name, value in pairs if not name for each in names}
     return common | {name: value for name, value in pairs if name}
 

@@ -26,7 +26,7 @@ def test_centred_noise_of_the_stated_size_is_added_last(case, name):
     np.testing.assert_allclose(noise.std("member", ddof=1), wet + 0.3)
     xr.testing.assert_equal(noisy.salt, plain.salt)
     np.testing.assert_allclose(case.diagnostics.temp_spread, noisy.temp.std("member", ddof=1), 1e-6)
-    assert not any(case.report["variables"]["temp"]["clipped"].values())
+    assert case.report["variables"]["temp"]["clipped"] == 0
 
 
 def test_the_noise_stays_within_bounds_and_keeps_the_mean(case):
@@ -51,7 +51,7 @@ def test_fresh_noise_at_each_time_and_the_same_on_a_repeat(case):
 def test_the_same_bits_on_dask(case):
     first = case.run(ADDITIVE)
     options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1"}
-    with LocalCluster(n_workers=1, dashboard_address=None, **options) as cluster:
+    with LocalCluster(n_workers=1, dashboard_address="127.0.0.1:0", **options) as cluster:
         scheduler = f"compute.scheduler={cluster.scheduler_address}"
         xr.testing.assert_equal(case.run(ADDITIVE, scheduler), first)
 

@@ -12,6 +12,7 @@ from enkf_cli.config.forecast import ForecastConfig, VariableConfig
 from enkf_cli.forecast.detection.agreement import reference_values
 from enkf_cli.forecast.detection.conventions import are_staggered
 from enkf_cli.forecast.detection.time_levels import Current, find_current, level_rule
+from enkf_cli.forecast.detection.unnamed import by_place
 from enkf_cli.forecast.files.header import Entry, Header
 from enkf_cli.forecast.layout import Reference
 from enkf_cli.models.names import among
@@ -177,8 +178,9 @@ class Variable:
         free = {dim: self.dims[dim] for dim in (self.dims if within is None else within)}
         foreign = (entry.source, entry.part) != (self.entry.source, self.entry.part)
         axes, left, current = {}, {}, self._current_of(entry)
+        places = by_place(entry, self.dims, self.detection.grid)
         for own, size in entry.sizes.items():
-            if match := _by_name(own, size, free, staggered, self.profile):
+            if match := _by_name(places.get(own, own), size, free, staggered, self.profile):
                 axes[own] = match
                 del free[match]
             elif size != 1 and not self._is_fixed(own, size) and own != (current and current.dim):
@@ -189,6 +191,7 @@ class Variable:
         )
         known = known | {aliases[dim]: size for dim, size in known.items() if dim in aliases}
         unknown = {own: size for own, size in left.items() if by_size or own not in known}
+        unknown = {own: size for own, size in unknown.items() if own not in places}
         for skipped in range(2 if spare else 1):
             sized = dict(list(unknown.items())[skipped:]) if foreign or by_size else {}
             if (matched := _by_size(sized, free)) is not None and len(left) - len(matched) <= spare:
