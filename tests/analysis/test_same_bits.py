@@ -2,6 +2,10 @@
 
 import os
 import signal
+import sys
+import time
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +14,12 @@ from distributed import LocalCluster
 
 from enkf_cli.analysis import analyze
 from enkf_cli.config.load import load
+from enkf_cli.config.paths import resolve
+from enkf_cli.engine.execution.cluster import Cluster
+from enkf_cli.engine.execution.resources import plan_run
+from enkf_cli.pipeline import open_forecast
+from enkf_cli.support.errors import RunError
+from enkf_cli.support.progress import silent
 from tests.analysis.cases import Case, ocean, scattered
 from tests.filters.problem import EVERY_FILTER, label
 
@@ -89,10 +99,12 @@ def test_one_file_with_all_members_in_and_out_of_core(case):
         xr.testing.assert_equal(analysis, apart.transpose("lon", "member", "lat", "depth"))
 
 
-def on_loopback(workers):
+def on_loopback(workers, threads=1, **options):
     return LocalCluster(
         n_workers=workers,
-        threads_per_worker=1,
+        threads_per_worker=threads,
+        **options,
+        protocol="tcp://",
         host="127.0.0.1",
         scheduler_port=0,
         dashboard_address=None,
@@ -124,6 +136,71 @@ def test_a_dask_cluster_also_when_workers_are_killed(case):
         analyze(loaded.config, loaded.folder, kill_a_worker)
         assert len(set(killed.values())) == 3
         assert_same(threaded, (case.load(), case.diagnostics, case.observations, case.report))
+
+
+def test_workers_that_join_after_the_start_get_work(case):
+    threaded = results(case, *LOCAL)
+    with on_loopback(1, processes=False) as cluster, cluster.get_client() as client:
+        (first,) = client.nthreads()
+
+        def grow(step, done, total):
+            if (step, done) == ("Reading", 0):
+                cluster.scale(4)
+                client.wait_for_workers(4, timeout=60)
+            if step == "Writing":
+                ran.update(client.run(lambda dask_worker: dask_worker.state.executed_count))
+
+        ran = {}
+        loaded = load(str(case.path), [*LOCAL, f"compute.scheduler={cluster.scheduler_address}"])
+        analyze(loaded.config, loaded.folder, grow)
+    assert len(ran) == 4
+    assert all(count for worker, count in ran.items() if worker != first)
+    assert_same(threaded, (case.load(), case.diagnostics, case.observations, case.report))
+    assert case.report["update"]["workers"] == 4
+
+
+def meet(folder, number):
+    """Return once eight tasks have begun."""
+    (folder / str(number)).touch()
+    deadline = time.monotonic() + 30
+    while len(os.listdir(folder)) < 8 and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return len(os.listdir(folder))
+
+
+def test_the_tasks_in_flight_follow_the_cluster_while_one_is_awaited(tmp_path):
+    with on_loopback(1, processes=False) as cluster, cluster.get_client() as client:
+        runner = Cluster(client, 30, tmp_path, silent)
+        cluster.new_spec["options"]["nthreads"] = 16
+        cluster.scale(2)
+        assert min(runner.run("", [partial(meet, tmp_path, n) for n in range(8)], 8)) == 8
+        assert runner.workers == 17
+
+
+def test_a_late_worker_is_checked_before_it_runs_a_task(tmp_path, monkeypatch):
+    (shared := tmp_path / "shared").mkdir()
+    task = [(tmp_path / "ran").touch]
+    with on_loopback(1, processes=False) as cluster, cluster.get_client() as client:
+        runner = Cluster(client, 30, shared, silent)
+        with monkeypatch.context() as patch, pytest.raises(RunError, match=r"has enkf 0\.0;"):
+            patch.setattr("enkf_cli.version.__version__", "0.0")
+            list(runner.run("", task, 1))
+        with monkeypatch.context() as patch, pytest.raises(RunError, match="not installed"):
+            patch.setitem(sys.modules, "enkf_cli.version", None)
+            list(runner.run("", task, 1))
+        shared.rmdir()
+        with pytest.raises(RunError, match=r"worker \S+://\S+ cannot see"):
+            list(runner.run("", task, 1))
+    assert not (tmp_path / "ran").exists()
+
+
+def test_the_cut_for_a_cluster_leaves_work_for_many_more_than_its_first_worker(case):
+    loaded = load(str(case.path), ["compute.scheduler=tcp://127.0.0.1:1"])
+    ensemble = open_forecast(resolve(loaded.config, loaded.folder))
+    field = ensemble.fields["ssh"]
+    wide = replace(field, stored=replace(field.stored, column_dims={"lat": 500, "lon": 1000}))
+    plan = plan_run(loaded.config.compute, replace(ensemble, fields={"ssh": wide}), [], 1)
+    assert len(plan.shapes["ssh"].bands()) > 900
 
 
 def test_a_cluster_with_no_workers_or_no_scheduler_is_an_error(case):

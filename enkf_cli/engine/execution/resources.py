@@ -18,6 +18,8 @@ _LARGEST_BLOCK = 2**25  # bytes; larger blocks are no quicker
 _SMALLEST_BLOCK = 2**12
 _BLOCKS_A_WORKER = 6  # the copies that reading, updating or writing a block may hold
 _BANDS_A_WORKER = 24  # enough that no worker waits long for the last one
+_BANDS_ON_A_CLUSTER = 1024  # which may grow to any size after the cut
+_NARROWEST_ON_A_CLUSTER = 512  # columns; fewer are not worth sending
 _ARRAYS_OF_OBSERVATIONS = 5  # each (observations, members), in float64
 _ADAPTIVE_BYTES = 16  # of a cell's inflation and its uncertainty
 _CGROUP_LIMITS = ("/sys/fs/cgroup{}/memory.max", "/sys/fs/cgroup/memory{}/memory.limit_in_bytes")
@@ -96,5 +98,7 @@ def plan_run(
         stored = field.stored
         together = sum(column_bytes[n] for n, f in ensemble.fields.items() if f.grid is field.grid)
         band = max(1, min(block // together, -(-stored.columns // (workers * _BANDS_A_WORKER))))
+        if compute.scheduler:
+            band = min(band, max(_NARROWEST_ON_A_CLUSTER, stored.columns // _BANDS_ON_A_CLUSTER))
         shapes[name] = Shape(stored.dtype, ensemble.size, stored.rows, stored.columns, band)
     return Plan(workers, out_of_core, block, state, observed, shapes)

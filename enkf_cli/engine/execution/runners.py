@@ -29,8 +29,11 @@ class Runner(ABC):
         try:
             for done in range(count):
                 self._progress(step, done, count)
-                while len(waiting) < 4 * self.workers and (task := next(remaining, None)):
-                    waiting.append(self._submit(task))
+                ready = False
+                while not ready:
+                    while len(waiting) < 4 * self.workers and (task := next(remaining, None)):
+                        waiting.append(self._submit(task))
+                    ready = self._wait(waiting[0])
                 result = self._result(waiting[0])
                 waiting.popleft()
                 yield result
@@ -42,6 +45,10 @@ class Runner(ABC):
     @abstractmethod
     def _submit(self, task: Callable[[], Any]) -> Any:
         """Start a task, and return its future."""
+
+    def _wait(self, future: Any) -> bool:
+        """Whether to go on to a task's result. A runner that can grow says no now and then."""
+        return True
 
     def _result(self, future: Any) -> Any:
         return future.result()
