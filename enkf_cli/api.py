@@ -1,30 +1,40 @@
 """The Python API: the analysis of `enkf analyze`, on files or on xarray objects."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-import numpy as np
 import xarray as xr
 
 from enkf_cli import analysis, netcdf
 from enkf_cli.config.load import from_mapping, load
 from enkf_cli.config.paths import source_names
 from enkf_cli.config.schema import Config
+from enkf_cli.engine.execution.runners import threads
 from enkf_cli.engine.execution.store import Store
+from enkf_cli.forecast.files.datasets import require_floats, with_analysis, with_lazy_analysis
 from enkf_cli.forecast.layout import Block, Stored
+from enkf_cli.netcdf.views import Viewed, unpacked, view_dataset
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.table import Status
-from enkf_cli.pipeline import analysed, open_forecast, read_inputs
+from enkf_cli.pipeline import (
+    Inputs,
+    Outcome,
+    analysed,
+    conclude,
+    open_forecast,
+    prepare,
+    read_inputs,
+)
 from enkf_cli.reports.inflation_file import FACTOR, SD
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.logs import collected_warnings
 from enkf_cli.support.progress import silent
 from enkf_cli.support.timing import Stopwatch
-
-_MEANING = ("coordinates", "grid_mapping", "bounds", "formula_terms")  # xarray keeps as encoding
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,25 @@ class Analysis:
     """The fields of report.json."""
     inflation: xr.Dataset | None = None
     """With adaptive inflation, the factors for the next analysis."""
+
+
+class _Deferred(Analysis):
+    """That of a Dask-backed forecast. The first use of all but `ensemble` runs the update."""
+
+    def __init__(
+        self, ensemble: xr.Dataset, finish: Callable[[], Analysis], adaptive: bool
+    ) -> None:
+        vars(self).update(ensemble=ensemble, _finish=finish)
+        if not adaptive:
+            vars(self).update(inflation=None)
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in ("observations", "report", "inflation") and name not in vars(self):
+            vars(self).update(vars(self._finish()), _finish=None)
+        return super().__getattribute__(name)
+
+    def __repr__(self) -> str:
+        return f"Analysis(ensemble={self.ensemble!r}, ...)"
 
 
 def analyze(config: str | os.PathLike[str] | Mapping[str, Any]) -> dict[str, Any]:
@@ -61,7 +90,9 @@ def assimilate(
     static: xr.Dataset | None = None,
     inflation: xr.Dataset | None = None,
 ) -> Analysis:
-    """Analyse an ensemble in memory. No file is written, and no argument is changed.
+    """Analyse an ensemble in xarray. No file is written, and no argument is changed.
+
+    A Dask-backed forecast gives a lazy `ensemble`, and the rest is computed at its first use.
 
     `forecast` has a member dimension. `config` is as for `enkf analyze`, less `output` and every
     `files`; its `observations` has an entry for each dataset in `observations`. `inflation` is
@@ -76,10 +107,13 @@ def assimilate(
     settings, watch = _settings(config, len(datasets)), Stopwatch()
     with collected_warnings() as warnings:
         with watch.phase("read"):
-            ensemble = open_forecast(settings, [_in_memory(forecast, "forecast")])
+            ensemble = open_forecast(settings, [_viewed(forecast, "forecast")])
+            names = [field.name for field in ensemble.fields.values() if field.analysed]
+            for name in names:
+                require_floats(forecast.variables[name], name)
             sources = [_in_memory(each, f"observations[{n}]") for n, each in enumerate(datasets)]
-            true = None if truth is None else _in_memory(truth, "truth")
-            states = None if static is None else _in_memory(static, "static")
+            true = None if truth is None else _viewed(truth, "truth")
+            states = None if static is None else _viewed(static, "static")
             inputs = read_inputs(settings, ensemble, sources, true, states)
             if inflation is not None:
                 if not settings.inflation.adaptive:
@@ -87,14 +121,46 @@ def assimilate(
                         "an inflation dataset needs inflation.adaptive; set it to true"
                     )
                 inputs = replace(inputs, inflation=_in_memory(inflation, "inflation"))
+        if any(forecast.variables[name].chunks is not None for name in names):
+            return _lazily(forecast, settings, inputs, watch, warnings)
         with analysed(settings, inputs, None, watch, silent) as outcome:
-            fields, store = outcome.written.analysed, outcome.written.store
-            return Analysis(
-                forecast.assign({s.name: _analysed(forecast[s.name], s, store) for s in fields}),
-                {source.name: _departures(source) for source in outcome.observed},
-                outcome.report | {"warnings": warnings},
-                outcome.state.inflation and _factors(fields, outcome.state.inflation.store),
-            )
+            fields, fetch = outcome.written.analysed, outcome.written.fetch
+            after = {s.name: with_analysis(forecast.variables[s.name], s, fetch) for s in fields}
+            return _result(forecast.assign(after), outcome, warnings)
+
+
+def _lazily(
+    forecast: xr.Dataset, config: Config, inputs: Inputs, watch: Stopwatch, warnings: list[str]
+) -> Analysis:
+    from enkf_cli.engine.lazy.state import LazyState
+
+    kind = partial(LazyState, memory=config.compute.memory)
+    with ExitStack() as stack:
+        prepared = prepare(config, inputs, None, watch, silent, stack, kind)
+    prepared = prepared._replace(plan=replace(prepared.plan, out_of_core=True))
+    written = cast(LazyState, prepared.written)
+    arrays, before = written.analyses(prepared.groups, prepared.static), forecast.variables
+    ensemble = forecast.assign(
+        {s.name: with_lazy_analysis(before[s.name], s, arrays[s.name]) for s in written.analysed}
+    )
+
+    def finish() -> Analysis:
+        with collected_warnings() as later, threads(prepared.plan.workers, silent) as workers:
+            prepared.grouping.threads = workers
+            outcome = conclude(config, inputs, prepared, watch)
+        return _result(ensemble, outcome, warnings + later)
+
+    return _Deferred(ensemble, finish, bool(config.inflation.adaptive))
+
+
+def _result(ensemble: xr.Dataset, outcome: Outcome, warnings: list[str]) -> Analysis:
+    field = outcome.state.inflation
+    return Analysis(
+        ensemble,
+        {source.name: _departures(source) for source in outcome.observed},
+        outcome.report | {"warnings": warnings},
+        _factors(outcome.state.analysed, field.store) if field else None,
+    )
 
 
 def _settings(config: Mapping[str, Any], count: int) -> Config:
@@ -117,35 +183,19 @@ def _settings(config: Mapping[str, Any], count: int) -> Config:
     return settings.model_copy(update={"observations": named})
 
 
+def _viewed(dataset: xr.Dataset, name: str) -> Viewed:
+    with netcdf.LOCK:  # xarray may read its files.
+        return view_dataset(dataset, name)
+
+
 def _in_memory(dataset: xr.Dataset, name: str) -> netcdf.InMemory:
     """A dataset as NetCDF bytes, so that it is understood just as a file would be."""
-    plain = dataset.copy()
-    for variable in plain.variables.values():
-        if variable.dtype.kind == "f":  # Packing again would round the values.
-            variable.encoding = {k: v for k, v in variable.encoding.items() if k in _MEANING}
     try:
         with netcdf.LOCK:
+            plain = unpacked(dataset).load()
             return netcdf.InMemory(name, bytes(plain.to_netcdf(engine="netcdf4")))
     except (TypeError, ValueError) as error:
         raise DataError(f"{name}: not expressible as NetCDF ({error})") from error
-
-
-def _analysed(before: xr.DataArray, stored: Stored, store: Store) -> xr.DataArray:
-    if before.dtype.kind != "f" or {"scale_factor", "add_offset"} & before.attrs.keys():
-        raise DataError(
-            f"forecast: {stored.name} is packed or holds integers; "
-            "unpack it with xarray.decode_cf, or convert it with astype(float)"
-        )
-    members = {stored.member_dim: before.sizes[stored.member_dim]} if stored.member_dim else {}
-    dims = {**members, **stored.row_dims, **stored.column_dims}
-    count = sum(members.values()) or 1
-    whole = Block(slice(0, count), slice(0, stored.rows), slice(0, stored.columns))
-    new = xr.Variable(tuple(dims), store.get(stored.name, whole).reshape(tuple(dims.values())))
-    after = before.copy(data=before.values.copy())
-    record = after.variable[{stored.time_dim: stored.record} if stored.time_dim else {}]
-    values = new.transpose(*record.dims).values
-    np.copyto(record.values, values, where=~np.isnan(values))
-    return after
 
 
 def _factors(fields: Sequence[Stored], store: Store) -> xr.Dataset:

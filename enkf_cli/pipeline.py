@@ -1,18 +1,19 @@
 """One analysis up to the writing: read → observe → update. Every front end runs through here."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from enkf_cli.config.schema import Config
+from enkf_cli.engine.execution.failures import numerical_failures
 from enkf_cli.engine.execution.resources import Plan, plan_run, usable_cores
 from enkf_cli.engine.execution.runners import Runner, threads
-from enkf_cli.engine.execution.state import State, Truth
+from enkf_cli.engine.execution.state import Group, State, Truth
 from enkf_cli.engine.execution.tasks import Totals
 from enkf_cli.engine.local.analysis_hofx import observe_analysis
 from enkf_cli.engine.local.groups import Grouping
@@ -20,7 +21,6 @@ from enkf_cli.engine.local.localisation import Localisation
 from enkf_cli.engine.local.unreached import warn_of_unreached
 from enkf_cli.engine.validation.buddies import reject_contradicted
 from enkf_cli.engine.validation.cross_validation import cross_validate
-from enkf_cli.filters.base import NumericalError
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.forecast.detection.ensemble import open_ensemble, open_truth
 from enkf_cli.forecast.detection.members import sources_of
@@ -32,18 +32,18 @@ from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.netcdf import Source
 from enkf_cli.observations.inflated import Inflated
-from enkf_cli.observations.observe import ScreenedSource, observe
+from enkf_cli.observations.lacking import require_observations
+from enkf_cli.observations.observe import observe
 from enkf_cli.observations.observed import Observed
 from enkf_cli.observations.operators.base import Members
 from enkf_cli.observations.operators.catalogue import fields_of, subjects_of
 from enkf_cli.observations.plausibility import warn_of_implausible
 from enkf_cli.observations.reading.read import read_source
-from enkf_cli.observations.table import Status, Table
+from enkf_cli.observations.table import Table
 from enkf_cli.reports.hints import warn_of_result
 from enkf_cli.reports.inflation_file import read_inflation
 from enkf_cli.reports.summary import build_report
 from enkf_cli.reports.totals import describe_other_records, describe_update, describe_variables
-from enkf_cli.support.errors import NoObservationsError, RunError
 from enkf_cli.support.progress import Progress
 from enkf_cli.support.timing import Stopwatch, peak_memory
 
@@ -68,6 +68,17 @@ class Inputs:
     def beside(self) -> list[Ensemble]:
         """The ensembles that a run holds beside the forecast."""
         return [each for each in (self.static, self.records) if each]
+
+
+class Prepared(NamedTuple):
+    """All that an update needs."""
+
+    grouping: Grouping
+    groups: list[Group]
+    plan: Plan
+    state: State
+    static: State | None
+    written: State  # as in Outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,34 +146,58 @@ def analysed(
 
     `scratch` is a folder for what does not fit in memory; with None all stays in memory.
     """
-    ensemble = inputs.ensemble
     with ExitStack() as stack:
-        grouping, plan, state, held = screen(config, inputs, scratch, watch, progress, stack)
-        with watch.phase("read"):
-            written = state.beside("records", inputs.records, set()) if inputs.records else state
-        with _numerical_failures():
-            with watch.phase("update"):
-                totals = _update(grouping, state, written, held)
-                totals.add(Totals(grouping.events))
-            with watch.phase("observe"):
-                observe_analysis(grouping, state)
-                for located in grouping.sources if config.output.observation_members else ():
-                    located.screened.observed.perturbations = grouping.perturbations(located)
-            with watch.phase("report"):
-                cross_validate(config, grouping)
-        changed, observed = not grouping.idle, [s.screened.observed for s in grouping.sources]
-        del grouping, held  # What follows needs their memory.
+        yield conclude(
+            config, inputs, prepare(config, inputs, scratch, watch, progress, stack), watch
+        )
+
+
+def prepare(
+    config: Config,
+    inputs: Inputs,
+    scratch: Path | None,
+    watch: Stopwatch,
+    progress: Progress,
+    stack: ExitStack,
+    kind: Callable[..., State] = State,
+) -> Prepared:
+    """Screen the observations, and do the filter's work among them."""
+    grouping, plan, state, held = screen(config, inputs, scratch, watch, progress, stack, kind)
+    with watch.phase("read"):
+        written = state.beside("records", inputs.records, set()) if inputs.records else state
+    with numerical_failures(), watch.phase("update"):
+        return Prepared(grouping, grouping.groups(), plan, state, held, written)
+
+
+def conclude(config: Config, inputs: Inputs, prepared: Prepared, watch: Stopwatch) -> Outcome:
+    """Update, and report. A smoother repeats on all records the update that the totals are of."""
+    ensemble, (grouping, groups, plan, state, held, written) = inputs.ensemble, prepared
+    with numerical_failures():
+        with watch.phase("update"):
+            totals = state.update(groups, held)
+            if written is not state:
+                describe_other_records(totals, written.update(groups, held))
+            totals.add(Totals(grouping.events))
+        del prepared, groups, held  # What follows needs their memory.
+        with watch.phase("observe"):
+            observe_analysis(grouping, state)
+            for located in grouping.sources if config.output.observation_members else ():
+                located.screened.observed.perturbations = grouping.perturbations(located)
         with watch.phase("report"):
-            counts = (
-                describe_variables(ensemble, totals, state.gaps),
-                describe_update(config.filter, plan, totals),
-            )
-            usage = watch.seconds(), peak_memory()
-            report = build_report(config, ensemble, observed, totals.scores, *counts, *usage, [])
-            warn_of_result(report, changed and not totals.events["local_analyses"])
-            if changed and totals.events["local_analyses"]:
-                warn_of_unreached(ensemble, state.store, plan)
-        yield Outcome(state, plan, observed, changed, report, written)
+            cross_validate(config, grouping)
+    changed, observed = not grouping.idle, [s.screened.observed for s in grouping.sources]
+    del grouping
+    with watch.phase("report"):
+        counts = (
+            describe_variables(ensemble, totals, state.gaps),
+            describe_update(config.filter, replace(plan, workers=state.workers), totals),
+        )
+        usage = watch.seconds(), peak_memory()
+        report = build_report(config, ensemble, observed, totals.scores, *counts, *usage, [])
+        warn_of_result(report, changed and not totals.events["local_analyses"])
+        if changed and totals.events["local_analyses"]:
+            warn_of_unreached(ensemble, totals.reached)
+    return Outcome(state, plan, observed, changed, report, written)
 
 
 def screen(
@@ -172,6 +207,7 @@ def screen(
     watch: Stopwatch,
     progress: Progress,
     stack: ExitStack,
+    kind: Callable[..., State] = State,
 ) -> tuple[Grouping, Plan, State, State | None]:
     """All that precedes the update. The last is the static ensemble. `stack` holds the workers."""
     ensemble = inputs.ensemble
@@ -181,11 +217,11 @@ def screen(
         local, runner = _runners(config, scratch, progress, stack)
         sizes, adaptive = [len(t) for t in inputs.tables], inflation.adaptive is not None
         plan = plan_run(config.compute, ensemble, sizes, runner.workers, adaptive, inputs.beside)
-        state = State(ensemble, plan, runner, scratch)
+        state = kind(ensemble, plan, runner, scratch)
         state.load(
             {f.name for s in config.observations for f in fields_of(s, ensemble)}, inputs.truth
         )
-        warn_of_zeros(ensemble, state.store.get)
+        warn_of_zeros(ensemble, state.fetch)
         inflated = _inflated(config, inputs, inflation, state)
         held = _load_static(inputs.static, state) if inputs.static else None
         states = (inputs.static, held) if inputs.static and held else None
@@ -200,7 +236,7 @@ def screen(
         ]
         require_observations(config, sources)
         warn_of_implausible(sources, ensemble, state)
-        with _numerical_failures():
+        with numerical_failures():
             grouping = Grouping(config, ensemble, localisation, inflation, sources, local, static)
             reject_contradicted(grouping)
     return grouping, plan, state, held
@@ -231,15 +267,6 @@ def _load_static(static: Ensemble, state: State) -> State:
     return held
 
 
-def _update(grouping: Grouping, state: State, written: State, static: State | None) -> Totals:
-    """The totals are those of the analysed record. A smoother repeats its update on all."""
-    groups = grouping.groups()
-    totals = state.update(groups, static)
-    if written is not state:
-        describe_other_records(totals, written.update(groups, static))
-    return totals
-
-
 def _runners(
     config: Config, scratch: Path | None, progress: Progress, stack: ExitStack
 ) -> tuple[Runner, Runner]:
@@ -254,35 +281,3 @@ def _runners(
     return local, stack.enter_context(
         cluster(compute.scheduler, compute.timeout, scratch, progress)
     )
-
-
-def require_observations(config: Config, sources: Sequence[ScreenedSource]) -> None:
-    """With nothing to assimilate, warn or fail as the config says."""
-    statuses = np.concatenate(
-        [np.empty(0, np.int8), *(screened.observed.status for screened in sources)]
-    )
-    if (statuses == Status.ASSIMILATED).any():
-        return
-    reasons = [f"{n} {Status(s).name.lower()}" for s, n in enumerate(np.bincount(statuses)) if n]
-    files = ", ".join(source.files[0] for source in config.observations if source.files)
-    why = ", ".join(reasons) or "none were read"
-    message = f"no observations to assimilate in {files or 'any source'} ({why})"
-    if config.no_observations == "error":
-        raise NoObservationsError(
-            f"{message}; set no_observations: warn to copy the forecast instead"
-        )
-    logger.warning("%s; the forecast is copied", message)
-
-
-@contextmanager
-def _numerical_failures() -> Iterator[None]:
-    try:
-        with np.errstate(all="ignore"):  # Whatever is not finite is caught in the result.
-            yield
-    except NumericalError as error:
-        raise RunError(str(error)) from error
-    except np.linalg.LinAlgError as error:
-        raise RunError(
-            f"the filter's linear algebra failed ({error}); look for huge values that are not "
-            "marked as missing, and check error_std"
-        ) from error

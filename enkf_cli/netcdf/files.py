@@ -8,13 +8,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import netCDF4
 
 from enkf_cli.netcdf.classic import declared_size
+from enkf_cli.netcdf.formats import view_of
+from enkf_cli.netcdf.views import Group, Viewed
 from enkf_cli.support.disk import library_failure
 from enkf_cli.support.errors import DataError, MissingInputError
+from enkf_cli.support.stores import contents
 
 # The NetCDF and HDF5 libraries are not thread-safe, even on separate files.
 LOCK = threading.RLock()
@@ -58,10 +61,11 @@ class Parts:
         return str(root / f"{{{','.join(names)}}}")
 
 
-Source = Path | InMemory | Parts
+Single = Path | InMemory | Viewed
+Source = Single | Parts
 
 
-def files_of(source: Source) -> dict[str, Path | InMemory]:
+def files_of(source: Source) -> dict[str, Single]:
     """The single files of a source, by key. The key of a source that is one file is ""."""
     if isinstance(source, Parts):
         return dict(zip(source.keys, source.files, strict=True))
@@ -72,6 +76,13 @@ def files_of(source: Source) -> dict[str, Path | InMemory]:
 def reading(source: Source) -> Iterator[netCDF4.Dataset]:
     """Open a file under the lock, with raw values. A library failure becomes a DataError."""
     assert not isinstance(source, Parts), "open_header and locate take a member of several files"
+    if view := view_of(source):
+        if isinstance(source, Path):
+            _check_sizes(source, view, _enough_bytes(source, view))
+        with LOCK:
+            yield cast(netCDF4.Dataset, view)
+        return
+    assert not isinstance(source, Viewed)
     try:
         size = _whole_size(source)
         with LOCK, _open(source) as dataset:
@@ -146,6 +157,16 @@ def _whole_size(source: Path | InMemory) -> int:
     return size
 
 
+def _enough_bytes(store: Path, view: Group) -> int:
+    """The size of a store, counted only as far as its largest variable needs."""
+    most = max((math.prod(variable.shape) for _, variable in variables_of(view)), default=0)
+    size = 0
+    for file in contents(store) if most > ALWAYS_ALLOWED_VALUES else ():
+        if (size := size + file.stat().st_size) * MAX_VALUES_PER_BYTE >= most:
+            break
+    return size
+
+
 def _open(source: Path | InMemory) -> netCDF4.Dataset:
     """The library takes some names for URLs, but never an absolute path."""
     try:
@@ -157,7 +178,7 @@ def _open(source: Path | InMemory) -> netCDF4.Dataset:
         raise unreadable(source, error) from error
 
 
-def _check_sizes(source: Source, dataset: netCDF4.Dataset, size: int) -> None:
+def _check_sizes(source: Source, dataset: Any, size: int) -> None:
     limit = max(ALWAYS_ALLOWED_VALUES, MAX_VALUES_PER_BYTE * size)
     lengths: dict[int, int] = {}  # the length of an unlimited dimension is slow to find
     for name, variable in variables_of(dataset):

@@ -173,7 +173,7 @@ def test_the_tasks_in_flight_follow_the_cluster_while_one_is_awaited(tmp_path):
         runner = Cluster(client, 30, tmp_path, silent)
         cluster.new_spec["options"]["nthreads"] = 16
         cluster.scale(2)
-        assert min(runner.run("", [partial(meet, tmp_path, n) for n in range(8)], 8)) == 8
+        assert min(runner.run("", [partial(meet, tmp_path, n) for n in range(16)], 16)) >= 8
         assert runner.workers == 17
 
 

@@ -25,7 +25,7 @@ from enkf_cli.forecast.layout import Block, Ensemble, Field, MemberFile, Stored
 from enkf_cli.inflation.adaptive import Adaptive
 from enkf_cli.inflation.additive import Noise
 from enkf_cli.output.durable import sync_file
-from enkf_cli.support.arrays import Bools, Floats, Ints
+from enkf_cli.support.arrays import Bools, Floats, Ints, Reals
 
 logger = logging.getLogger(__name__)
 
@@ -110,6 +110,15 @@ class State:
     def analysed(self) -> list[Stored]:
         """The variables that an update changes."""
         return [field.stored for field in self._ensemble.fields.values() if field.analysed]
+
+    @property
+    def workers(self) -> int:
+        """The threads that it has had. A cluster may have grown since the plan."""
+        return self._runner.workers
+
+    def fetch(self, name: str, block: Block) -> Reals:
+        """Values of a variable."""
+        return self.store.get(name, block)
 
     def missing(self, field: Field) -> Bools | None:
         """(rows, columns), true where any member of an observed variable lacks a value."""

@@ -128,8 +128,10 @@ class Totals:
     tallies: dict[str, Tally] = field(default_factory=dict)
     scores: dict[str, dict[str, Sums]] = field(default_factory=dict)
     means: dict[str, Extremes] = field(default_factory=dict)  # the range of the analysis mean
+    reached: set[str] = field(default_factory=set)  # by an observation, in some cell
 
     def add(self, other: "Totals") -> None:
+        self.reached |= other.reached
         self.events.update(other.events)
         for name, tally in other.tallies.items():
             mine = self.tallies.setdefault(name, Tally.empty(len(tally.squares)))
@@ -203,7 +205,10 @@ def update_band(
     for strip in strips:
         store.close_band(strip.name, columns, bands[strip.name])
         totals.tallies[strip.name] = strip.tally
-        totals.means[strip.name] = extremes([strip.statistics[0, :, strip.first :][:, :width]])
+        mean, *_, observations = strip.statistics[..., strip.first : strip.first + width]
+        totals.means[strip.name] = extremes([mean])
+        if (observations > 0).any():
+            totals.reached.add(strip.name)
     return totals
 
 
@@ -218,5 +223,6 @@ def write_whole(write: Any, scratch: Path, target: Path, sync: bool = True) -> A
         if sync:
             sync_file(temporary)
         target.parent.mkdir(parents=True, exist_ok=True)
-        temporary.replace(target)
+        if not target.is_dir():  # A store is whole already where its task runs again.
+            temporary.replace(target)
     return result

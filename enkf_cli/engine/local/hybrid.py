@@ -22,7 +22,7 @@ from enkf_cli.inflation.chain import Inflation
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.kernels.whitening import Footprints, Metric
 from enkf_cli.observations.static import StaticObserved
-from enkf_cli.support.arrays import Floats
+from enkf_cli.support.arrays import Floats, Ints
 from enkf_cli.support.errors import ConfigError
 
 logger = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ class Places(NamedTuple):
     heights: Floats  # (columns or 1, levels, k), in correlation lengths
     amplitude: Floats  # (columns or 1, levels, k)
 
-    def take(self, columns: slice) -> "Places":
+    def take(self, columns: slice | Ints) -> "Places":
         parts = (a if len(a) == 1 else a[columns] for a in (self.heights, self.amplitude))
         return Places(self.variable, self.points[columns], *parts)
 

@@ -15,7 +15,7 @@ class Coarse(NamedTuple):
     corners: Ints  # (columns, 4)
     shares: Floats  # (columns, 4)
 
-    def take(self, columns: slice) -> "Coarse":
+    def take(self, columns: slice | Ints) -> "Coarse":
         """Some of the columns, with only the nodes that they use."""
         used, corners = np.unique(self.corners[columns], return_inverse=True)
         return Coarse(self.nodes[used], corners.reshape(-1, 4), self.shares[columns])

@@ -37,7 +37,7 @@ class Sites:
     shared: tuple[Floats, Ints] | None = None  # weights and counts that all columns share
     places: "Places | None" = None  # in a stated covariance
 
-    def take(self, columns: slice) -> Self:
+    def take(self, columns: slice | Ints) -> Self:
         """Some of the columns."""
         return replace(
             self,

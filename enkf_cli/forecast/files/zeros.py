@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from enkf_cli.forecast.files.read import read_blocks
-from enkf_cli.forecast.layout import Block, Ensemble, Field
+from enkf_cli.forecast.layout import Block, Ensemble, Field, Stored
 from enkf_cli.support.arrays import Bools, Reals
 from enkf_cli.support.units import convertible
 
@@ -40,7 +40,7 @@ def warn_of_zeros(ensemble: Ensemble, fetch: Fetch | None = None) -> None:
         if not (kind := _kind(field)):
             continue
         rows = field.stored.rows
-        for row in sorted({0, rows // 2, max(rows - 2, 0), rows - 1}):
+        for row in sampled_rows(field.stored):
             if count := _zeros(ensemble, field, row, kind, fetch):
                 log.warning(
                     "%s is exactly 0 in all members over a block of %s cells%s, which are taken "
@@ -50,6 +50,11 @@ def warn_of_zeros(ensemble: Ensemble, fetch: Fetch | None = None) -> None:
                     *(field.name, f"{count:,}", " of a level" * (rows > 1), field.name, field.name),
                 )
                 break
+
+
+def sampled_rows(stored: Stored) -> list[int]:
+    """The rows that are looked at."""
+    return sorted({0, stored.rows // 2, max(stored.rows - 2, 0), stored.rows - 1})
 
 
 def is_vouched_for(field: Field, ensemble: Ensemble) -> bool:

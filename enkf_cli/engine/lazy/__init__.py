@@ -1,0 +1,1 @@
+"""The engine on Dask arrays, a box of columns at a time."""
