@@ -36,7 +36,7 @@ class Footprints(NamedTuple):
 
     def take(self, chosen: Any) -> "Footprints":
         """A copy of some, given as numbers or flags."""
-        return self._make(array[chosen] for array in self)
+        return Footprints._make(array[chosen] for array in self)
 
 
 class Whitened(NamedTuple):
