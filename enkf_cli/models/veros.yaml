@@ -48,7 +48,7 @@ state:
         the transport between two land masses stays that of the forecast.
 
 quantities:
-  sea_water_conservative_temperature: {expression: core/temp}
-  sea_water_absolute_salinity: {expression: core/salt}
-  sea_water_x_velocity: {expression: core/u}
-  sea_water_y_velocity: {expression: core/v}
+  sea_water_conservative_temperature: {expression: 'var("core/temp")'}
+  sea_water_absolute_salinity: {expression: 'var("core/salt")'}
+  sea_water_x_velocity: {expression: 'var("core/u")'}
+  sea_water_y_velocity: {expression: 'var("core/v")'}

@@ -30,6 +30,9 @@ class Simulated(NamedTuple):
     truth: Floats  # H of the truth
 
 
+_NOTHING = Simulated("", Table(np.empty(0), np.empty(0), "", None, None), np.empty(0))
+
+
 def expected_path(template: str, finder: Finder) -> Path:
     """A path that an entry of a source's `files` matches."""
     template = template.replace("**/", "").replace("*", "synthetic").replace("?", "0")
@@ -48,7 +51,7 @@ def name_in(directory: Path, template: str, finder: Finder) -> PurePath:
 def write_simulated(path: Path, parts: Sequence[Simulated], truth: Ensemble) -> None:
     """NetCDF where the name says so, and else CSV."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    own = [_columns(part, truth) for part in parts]
+    own = [_columns(part, truth) for part in parts or [_NOTHING]]
     columns = {}
     for name in dict.fromkeys(name for each in own for name in each):
         blank = "" if name in TEXTS else np.nan

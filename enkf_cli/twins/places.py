@@ -8,15 +8,18 @@ import numpy as np
 
 from enkf_cli.config.observations import SourceConfig
 from enkf_cli.forecast.layout import Ensemble, Field
+from enkf_cli.geometry.grid import Grid
 from enkf_cli.netcdf import InMemory
 from enkf_cli.observations.operators.base import Members
 from enkf_cli.observations.operators.catalogue import fields_of, make_operator
 from enkf_cli.observations.reading.formats import csv
 from enkf_cli.observations.reading.read import read_source
 from enkf_cli.observations.reading.sheet import Request
-from enkf_cli.observations.table import Table
-from enkf_cli.support.arrays import Bools, Ints
-from enkf_cli.support.errors import ConfigError
+from enkf_cli.observations.table import Status, Table
+from enkf_cli.support.arrays import Bools, Floats, Ints
+from enkf_cli.support.errors import ConfigError, EnkfError
+
+_TRIED = 16  # places
 
 
 def rows_of(table: Table, rows: Ints | Bools) -> Table:
@@ -44,28 +47,32 @@ def random_places(
     table, grid = _stated(source, truth), field.grid
     if grid is None:
         return replace(rows_of(table, np.zeros(count, int)), x=None, y=None)
-    layered = table.z is None and _needs_height(source, table, truth, members)
     missing, levels = members.missing(field), _levels(field)
     wet = np.ones((levels, field.stored.columns), bool)
     if missing is not None:
         wet = ~missing[field.stored.current_rows].reshape(-1, *wet.shape).all(axis=0)
-    level, column = _drawn(wet if layered else wet.any(axis=0)[None], grid.areas(), count, rng)
-    table = replace(rows_of(table, np.zeros(len(column), int)), x=grid.x[column], y=grid.y[column])
-    if not layered or (vertical := field.vertical) is None:
-        return table
+    _, column = _drawn(wet.any(axis=0)[None], grid.areas(), count, rng)
+    flat, vertical = _at(table, grid, column), field.vertical
+    if table.z is not None or not vertical or not _needs_height(source, flat, truth, members):
+        return flat
+    level, column = _drawn(wet, grid.areas(), count, rng)
+    table = _at(table, grid, column)
     if vertical.kind == "other" or source.z_kind == "level":
         return replace(table, z=level + 1.0, z_kind="other", z_units="levels")
     z = vertical.values[level, column % vertical.values.shape[1]]
     return replace(table, z=z, z_kind=vertical.kind, z_units=vertical.units)
 
 
+def _at(stated: Table, grid: Grid, columns: Ints) -> Table:
+    table = rows_of(stated, np.zeros(len(columns), int))
+    return replace(table, x=grid.x[columns], y=grid.y[columns])
+
+
 def _levels(field: Field) -> int:
     return field.vertical.levels if field.vertical else 1
 
 
-def _drawn(
-    wet: Bools, areas: np.ndarray, count: int, rng: np.random.Generator
-) -> tuple[Ints, Ints]:
+def _drawn(wet: Bools, areas: Floats, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
     """The first cells to ring, of clocks whose rates are the areas. A level is held at a time."""
     times, cells = np.empty(0), np.empty(0, np.int64)
     for level, row in enumerate(wet):
@@ -98,9 +105,11 @@ def _stated(source: SourceConfig, truth: Ensemble) -> Table:
 
 
 def _needs_height(source: SourceConfig, table: Table, truth: Ensemble, members: Members) -> bool:
-    """What is of the surface, or of whole columns, does not."""
+    """What is of the surface, or of whole columns, does not. Only a trial tells of a function."""
     try:
-        make_operator(source, table, truth, members)
-    except ConfigError:  # If something else is wrong, H says so again.
+        h = make_operator(source, rows_of(table, np.arange(len(table))[:_TRIED]), truth, members)
+        if (usable := h.status == Status.ASSIMILATED).any():
+            h(members, usable, h.field.stored.record)
+    except EnkfError:  # If something else is wrong, H says so again.
         return source.coordinates.z is not False
     return False

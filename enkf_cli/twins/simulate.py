@@ -75,8 +75,11 @@ def simulate(
             for source in sources:
                 like = _models(source, wishes, finder, directory)
                 made = _simulated(source, like, truth, state, wishes)
-                name = name_in(directory, next(iter(source.files), f"{source.name}.csv"), finder)
+                templates = source.files or [f"{source.name}.csv"]
+                name, *others = (name_in(directory, each, finder) for each in templates)
                 files[name].append(made)
+                for other in others:  # They are empty, and only there to be found.
+                    files[other] += []
                 inputs += like
                 time = truth.time and str(truth.time)
                 row = {"source": source.name, "time": time, "count": len(made.table)}
@@ -130,7 +133,7 @@ def _open_truth(
     forecast = config.forecast
     files: Files
     if given:
-        files = state_files(given, forecast, replace(finder, folder=Path.cwd()))
+        files = state_files(given, forecast, replace(finder, folder=Path.cwd()), "--truth")
     elif found := truth_files(config, finder):
         files = [found] if isinstance(found, str) else {key: [f] for key, f in found.items()}
     else:

@@ -18,7 +18,9 @@ from enkf_cli.support.errors import ConfigError, DataError
 Files = list[str] | dict[str, list[str]]
 
 
-def state_files(arguments: Sequence[str], forecast: ForecastConfig, finder: Finder) -> Files:
+def state_files(
+    arguments: Sequence[str], forecast: ForecastConfig, finder: Finder, flag: str = "FILE"
+) -> Files:
     """One path, or several as KEY=PATH. Those with no key take the keys of forecast.files."""
     known = list(forecast.files) if isinstance(forecast.files, dict) else []
     files = {}
@@ -32,7 +34,7 @@ def state_files(arguments: Sequence[str], forecast: ForecastConfig, finder: Find
             key = re.sub(r"[^\w.-]", "_", PurePath(argument).stem)
         if key in files:
             raise ConfigError(f"two files have the key {key}; give each its own, as in KEY=FILE")
-        files[key] = [str(finder.file(argument, "FILE"))]
+        files[key] = [str(finder.file(argument, flag))]
     return files if len(files) > 1 or len(known) == 1 else next(iter(files.values()))
 
 

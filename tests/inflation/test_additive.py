@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import LocalCluster
 
-from tests.analysis.cases import Case, ocean, scattered
+from tests.analysis.cases import Case, enkf, ocean, scattered
+from tests.analysis.test_same_bits import on_loopback
+from tests.cycling.case import Case as Job
 
 ADDITIVE = "inflation.additive.temp={std: 0.3, length: 3000 km, vertical: 50 m}"
 
@@ -50,10 +51,24 @@ def test_fresh_noise_at_each_time_and_the_same_on_a_repeat(case):
 @pytest.mark.slow
 def test_the_same_bits_on_dask(case):
     first = case.run(ADDITIVE)
-    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1"}
-    with LocalCluster(n_workers=1, dashboard_address="127.0.0.1:0", **options) as cluster:
+    with on_loopback(1) as cluster:
         scheduler = f"compute.scheduler={cluster.scheduler_address}"
         xr.testing.assert_equal(case.run(ADDITIVE, scheduler), first)
+
+
+def test_a_job_gets_fresh_noise_in_each_cycle_and_repeats_its_bits(tmp_path):
+    job = Job(tmp_path, cycles=2, model=False)
+
+    def analyses(*options):
+        result = enkf("cycle", job.path, "--set", "filter.name=letkf", *options)
+        assert result.exit_code == 0, result.stderr
+        paths = (min((job.out(cycle) / "analysis").iterdir()) for cycle in range(2))
+        return np.array([xr.load_dataset(path).u.values for path in paths])
+
+    redo = "--redo-from", job.time(0), "--set", "inflation.additive.u={std: 0.1, length: 3}"
+    plain, noisy = analyses(), analyses(*redo)
+    assert np.abs(np.diff(noisy - plain, axis=0)).min() > 0
+    np.testing.assert_array_equal(analyses(*redo), noisy)
 
 
 def test_mistakes(case):

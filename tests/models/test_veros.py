@@ -8,6 +8,7 @@ import yaml
 from tests.analysis.cases import enkf
 from tests.forecast.synthetic import detect, noise, write
 
+QUANTITY = "sea_water_conservative_temperature"
 DERIVED = ["dtemp", "rho", "Nsqr", "Hd", "int_drhodT", "int_drhodS"]
 
 
@@ -70,12 +71,19 @@ def test_each_variable_is_on_its_own_points(tmp_path, sizes):
             assert field.stored.rows == np.prod(file[field.name].shape[2:])
 
 
+def test_a_channel_needs_its_period(tmp_path):
+    path, _ = model(tmp_path)
+    options = "--members", 2, "--std", "core/temp=1", "--length", "9 km", "--output", tmp_path / "o"
+    result = enkf("perturb", path, "--grid-file", tmp_path / "grid.nc", *options)
+    assert (result.exit_code, "set forecast.periodic" in result.stderr) == (3, True)
+
+
 def test_a_twin_analysis_keeps_ghost_cells_land_and_time_levels(tmp_path):
     path, wet = model(tmp_path)
     config = {
         "time": "2020-01-01",
         "forecast": {"files": "first/*.h5", "grid_file": "grid.nc", "periodic": {"x": 1332}},
-        "observations": [{"files": "obs/t.csv", "observes": "core/temp", "error_std": 0.01}],
+        "observations": [{"files": "obs/t.csv", "observes": QUANTITY, "error_std": 0.01}],
         "localization": {"horizontal": "600 km"},
         "inflation": {"additive": {"core/temp": {"std": 0.01, "length": "300 km"}}},
         "verification": {"truth": "first/mem001.h5"},

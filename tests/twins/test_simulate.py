@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 import yaml
 
+from enkf_cli.observations.reading.describe import describe
 from tests.analysis.cases import enkf, interpolated, ocean, scattered
 
 
@@ -61,6 +62,7 @@ def test_random_points_are_wet_and_have_the_stated_noise(tmp_path):
 
 SOURCES = {
     "a glob": {"files": "obs/*.nc", "observes": "temp"},
+    "a list": {"files": ["obs/a.csv", "obs/z.csv", "obs/z.nc"], "observes": "temp"},
     "other units": {"observes": "temp", "units": {"value": "K"}, "value": "sst", "add": "mean"},
     "a variance": {"observes": "temp", "units": {"value": "K", "error_std": "K^2"}},
     "one depth": {"observes": "temp", "coordinates": {"x": "east", "z": 12}, "z_kind": "depth"},
@@ -75,7 +77,7 @@ SOURCES = {
 def test_the_same_config_reads_them_back(tmp_path, source):
     job(tmp_path, {"files": "obs/a.csv"} | source, time="2020-01-01")
     simulate(tmp_path, "--count", 20)
-    (path,) = (tmp_path / "obs").glob("[!.]*")
+    path = min((tmp_path / "obs").glob("[!.]*"))
     made = xr.load_dataset(path) if path.suffix == ".nc" else pd.read_csv(path)
     found = read_back(tmp_path)
     assert found.status.values.tolist() == [0] * 20
@@ -131,6 +133,44 @@ def test_every_cycle_gets_its_own_and_earlier_calls_stay(tmp_path):
     simulate(tmp_path, "--time", "2020-01-03")
     assert (tmp_path / "obs/02/t.csv").read_bytes() == second
     assert len({pd.read_csv(path).value[0] for path in tmp_path.glob("obs/0?/t.csv")}) == 3
+
+
+def test_a_truth_with_records_is_observed_at_each_observation_s_time(tmp_path):
+    job(tmp_path, {"files": "real.csv", "observes": "ssh"}, time="2020-01-01")
+    times = np.array(["2020-01-01", "2020-01-02"], "M8[ns]")
+    ssh = 0 * xr.load_dataset(tmp_path / "truth.nc").ssh + xr.DataArray([0.0, 4], {"time": times})
+    ssh.to_dataset(name="ssh").transpose("time", ...).to_netcdf(tmp_path / "truth.nc")
+    rows = "".join(f"10,5,2020-01-01T{hour}:00,\n" for hour in ("00", "06", "18"))
+    (tmp_path / "real.csv").write_text("lon,lat,time,value\n" + rows)
+    simulate(tmp_path)
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "obs/real.csv").true_value, [0, 1, 3])
+
+
+def test_a_function_of_a_truth_in_several_files(tmp_path):
+    state = job(tmp_path, {"files": "obs/t.csv", "operator": {"python": "h.py:both"}}).isel(
+        member=0
+    )
+    (tmp_path / "h.py").write_text("def both(ssh, ice):\n    return ssh * ice\n")
+    (2 * state.ssh).to_dataset(name="ice").to_netcdf(tmp_path / "ice.nc")
+    simulate(tmp_path, "--truth", tmp_path / "ice.nc", "--count", 9)
+    rows = pd.read_csv(tmp_path / "obs/t.csv")
+    ssh = state.ssh.sel(lon=xr.DataArray(rows.lon), lat=xr.DataArray(rows.lat))
+    np.testing.assert_allclose(rows.true_value, 2 * ssh**2)
+
+
+@pytest.mark.parametrize(("body", "placed"), [("2 * salt", True), ("salt.sum('depth')", False)])
+def test_a_function_gets_heights_only_if_it_needs_them(tmp_path, body, placed):
+    job(tmp_path, {"files": "obs/t.csv", "operator": {"python": "h.py:h"}})
+    (tmp_path / "h.py").write_text(f"def h(salt):\n    return {body}\n")
+    simulate(tmp_path, "--count", 9)
+    assert ("depth" in pd.read_csv(tmp_path / "obs/t.csv")) == placed
+
+
+def test_init_takes_their_units(tmp_path):
+    job(tmp_path, {"files": "obs/t.csv", "observes": "temp", "units": "K"}, time="2020-01-01")
+    simulate(tmp_path)
+    (value,) = describe(tmp_path / "obs/t.csv").values
+    assert (value.name, value.units, value.error) == ("value", "K", "error_std")
 
 
 def test_a_cut_file_is_refused(tmp_path):

@@ -60,9 +60,12 @@ def build_horizontal(variable: Variable, axes: Axes) -> Horizontal:
         else:
             grid = _rectilinear(variable, axes, x.ravel(), None if y is None else y.ravel())
     except ValueError as error:
+        wraps = "rise or fall" in str(error) and not _degrees_in(_units(variable, axes.x))
         raise DataError(
             f"{variable.entry.source}: {axes} do not make a grid for {variable}: {error}; "
             "name others, or their units, in forecast.coordinates"
+            + ", or set forecast.periodic if the axis wraps around"
+            * wraps
         ) from error
     moves = any(variable.moves(axis) for axis in (axes.x, axes.y) if isinstance(axis, Aligned))
     return Horizontal(axes, grid, dims, unplaced, moves)

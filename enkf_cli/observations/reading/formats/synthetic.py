@@ -19,7 +19,7 @@ from enkf_cli.netcdf import Source, decode, reading
 from enkf_cli.observations.reading import formats
 from enkf_cli.observations.reading.formats.content import is_netcdf, read_bytes, read_text
 from enkf_cli.observations.reading.sheet import Request, listing
-from enkf_cli.observations.reading.survey import Description
+from enkf_cli.observations.reading.survey import Candidate, Description
 from enkf_cli.observations.table import Table
 from enkf_cli.support.errors import DataError
 from enkf_cli.support.times import decode_times, parse_times
@@ -46,12 +46,15 @@ def recognises(file: Source, head: bytes) -> bool:
 
 def survey(file: Source) -> Description:
     found: Description = formats.module("netcdf" if _is_netcdf(file) else "csv").survey(file)
-    return replace(found, values=[value for value in found.values if value.name == "value"])
+    columns = _columns(file, None)
+    shared = {name: set(columns.get(name, ())) for name in ("units", "standard_name")}
+    units, meaning = (str(texts.pop()) if len(texts) == 1 else "" for texts in shared.values())
+    return replace(found, values=[Candidate("value", units, meaning, "error_std")])
 
 
 def read(file: Source, request: Request) -> list[Table]:
     try:
-        columns = _netcdf(file, request) if _is_netcdf(file) else _csv(file, request)
+        columns = _columns(file, request.calendar)
         names = list(dict.fromkeys(columns["source"]))
         if len(names) > 1:
             if request.source.name not in names:
@@ -74,7 +77,12 @@ def _is_netcdf(file: Source) -> bool:
     return is_netcdf(read_bytes(file, 8))
 
 
-def _csv(file: Source, request: Request) -> Columns:
+def _columns(file: Source, calendar: str | None) -> Columns:
+    """With no calendar, the times are not read."""
+    return (_netcdf if _is_netcdf(file) else _csv)(file, calendar)
+
+
+def _csv(file: Source, calendar: str | None) -> Columns:
     header, *rows = filter(None, csv.reader(io.StringIO(read_text(file, "utf-8"))))
     if any(len(row) != len(header) for row in rows):
         raise ValueError("a row is cut short, or too long")
@@ -83,7 +91,7 @@ def _csv(file: Source, request: Request) -> Columns:
     }
     for name, column in columns.items():
         if name == "time":
-            columns[name] = parse_times(column, request.calendar) if rows else np.empty(0)
+            columns[name] = parse_times(column, calendar) if rows and calendar else np.empty(0)
         elif name in ("origin", "source", *TEXTS):
             columns[name] = np.array([text.removeprefix("'") for text in column], str)
         else:
@@ -91,15 +99,15 @@ def _csv(file: Source, request: Request) -> Columns:
     return columns
 
 
-def _netcdf(file: Source, request: Request) -> Columns:
+def _netcdf(file: Source, calendar: str | None) -> Columns:
     columns: dict[str, Any] = {}
     with reading(file) as dataset:
         for name, variable in dataset.variables.items():
             if variable.dtype == "S1":
                 texts = np.ascontiguousarray(variable[...]).view(f"S{variable.shape[1]}")
                 columns[name] = np.strings.decode(texts[:, 0], "utf-8")
-            elif name == "time":
-                given = variable.units, variable.calendar, request.calendar
+            elif name == "time" and calendar:
+                given = variable.units, variable.calendar, calendar
                 columns[name] = decode_times(decode(variable), *given)
             else:
                 columns[name] = np.asarray(decode(variable), np.float64)
