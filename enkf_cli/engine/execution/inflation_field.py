@@ -40,7 +40,8 @@ class InflationField:
     def band(self, name: str, columns: slice, mean: Reals) -> Iterator[Floats]:
         """λ and σ of a band, to be changed in place. By then `mean` is NaN at missing cells."""
         band = self.store.open_band(name, columns)
-        field = band.values[..., band.first : band.first + columns.stop - columns.start]
+        values = np.asarray(band.values, np.float64)
+        field = values[..., band.first : band.first + columns.stop - columns.start]
         self._adaptive.start(field)
         yield field
         np.copyto(field, np.nan, where=np.isnan(mean))

@@ -64,7 +64,8 @@ def _needs(
     config: Config, ensemble: Ensemble, counts: list[int], beside: Sequence[Ensemble]
 ) -> dict[str, Any]:
     compute = config.compute
-    plan = plan_run(compute, ensemble, counts, compute.workers or usable_cores(), beside=beside)
+    workers, adaptive = compute.workers or usable_cores(), config.inflation.adaptive is not None
+    plan = plan_run(compute, ensemble, counts, workers, adaptive=adaptive, beside=beside)
     cells = sum(f.stored.rows * f.stored.columns for f in ensemble.fields.values() if f.analysed)
     row = (
         _OBSERVATION_BYTES + config.output.observation_members * _MEMBER_ARRAYS * 8 * ensemble.size

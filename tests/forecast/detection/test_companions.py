@@ -201,3 +201,13 @@ def test_restart_needs_are_said_by_init_check_and_the_report(tmp_path, monkeypat
     assert said in enkf("check", "config.yaml").stdout
     draft = enkf("init", "mem*.nc", "--set", "forecast.model=own.yaml").stdout
     assert "Set euler = <true> for t_now, t_old." in draft
+
+
+def test_a_twin_takes_the_inflation_that_the_file_has_for_its_variable(tmp_path):
+    forecast = {"model": leapfrog(tmp_path), "variables": ["s_now"]}
+    last = {"s_now_priorinf_mean": ("lat lon", 3 * PLANE), "s_now_priorinf_sd": ("lat lon", PLANE)}
+    write(tmp_path / "last.nc", MAP | last)
+    inflation = {"adaptive": {"file": "last.nc", "damping": 1}}
+    analyse(tmp_path, forecast, {"observes": "s_now"}, inflation=inflation)
+    np.testing.assert_allclose(increments(tmp_path, "s_now").mean(axis=0), 1.5)
+    np.testing.assert_array_equal(increments(tmp_path, "s_old"), increments(tmp_path, "s_now"))
