@@ -64,7 +64,8 @@ def _cross_validation(key: str, entry: dict[str, Any] | None) -> dict[str, Any]:
         return {}
     names = ("count", "forecast_rmse", "rmse", "change", "uncertainty")
     cells = {f"{key}.{name}": entry[name] for name in names}
-    return cells | {f"{key}.by.{cause}": own["change"] for cause, own in entry["by_source"].items()}
+    causes = entry["by_source"].items()
+    return cells | {f"{key}.by_source.{cause}.change": own["change"] for cause, own in causes}
 
 
 def write_table(job: Job) -> None:

@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from enkf_cli.engine.validation.pool import Pool, pool_of
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.filters.hybrid import RESTS
 from enkf_cli.forecast.layout import Ensemble
+from enkf_cli.observations.table import Table
 from enkf_cli.pipeline import Inputs, open_forecast, read_inputs, screen
 from enkf_cli.reports.redraw import read_report
 from enkf_cli.scores.cross_validation import blocks
@@ -55,7 +56,7 @@ class Case:
 
 def read_case(config: Config, share: float, scratch: Path, progress: Progress) -> Case | None:
     """From a resolved config; None with nothing to assimilate. `share` scales the sample."""
-    inputs = read_inputs(config, open_forecast(config))
+    inputs = _assimilated_inputs(config)
     config = _with_offers(config, inputs)
     with ExitStack() as stack:
         grouping = screen(config, inputs, scratch, Stopwatch(), progress, stack)[0]
@@ -80,6 +81,14 @@ def read_case(config: Config, share: float, scratch: Path, progress: Progress) -
         [source.screened.observed.units for source in sources],
         _scales(config, pool),
     )
+
+
+def _assimilated_inputs(config: Config) -> Inputs:
+    """A source with no files, as a withheld one is here, keeps its place with an empty table."""
+    used = config.model_copy(update={"observations": [s for s in config.observations if s.files]})
+    inputs, nothing = read_inputs(used, open_forecast(config)), np.empty(0)
+    tables, empty = iter(inputs.tables), Table(nothing, nothing, "", nothing, nothing)
+    return replace(inputs, tables=[next(tables) if s.files else empty for s in config.observations])
 
 
 def _scales(config: Config, pool: Pool) -> dict[str, float]:

@@ -21,6 +21,7 @@ logger = logging.getLogger(__name__)
 
 _MOST_EDITS = 2000
 _ABSENT = object()
+_NAMED = ("variables",)
 
 
 @dataclass
@@ -57,7 +58,8 @@ def rewritten(text: str, data: dict[str, Any]) -> str:
 def _differences(old: Any, new: Any, key: Key) -> Iterator[Key]:
     if isinstance(old, dict) and isinstance(new, dict):
         for name in old | new:
-            if name in old or new[name] is not None:
+            # An empty key is as good as none, except where the keys name variables.
+            if key[-1:] == _NAMED or (old.get(name), new.get(name)) != (None, None):
                 yield from _differences(
                     old.get(name, _ABSENT), new.get(name, _ABSENT), (*key, name)
                 )
@@ -94,7 +96,7 @@ def _edited(text: str, key: Key, data: Any) -> str:
         if not isinstance(node.event, yaml.CollectionStartEvent):
             break
         if isinstance(data, dict) and step not in data:
-            return _removed(text, node, step, data)
+            return _removed(text, node, step, data, key[-2:-1] == _NAMED)
         if step not in node.entries:
             return _added(text, node, step, data[step])
         node, data = node.entries[step][1], data[step]
@@ -131,7 +133,9 @@ def _added(text: str, node: _Node, step: Any, value: Any) -> str:
     return text[:at] + "".join(f"{line}\n" for line in lines) + text[at:]
 
 
-def _removed(text: str, node: _Node, step: Any, rest: dict[str, Any]) -> str:
+def _removed(text: str, node: _Node, step: Any, rest: dict[str, Any], named: bool) -> str:
+    if step not in node.entries and not named:  # It is merged in.
+        return _added(text, node, step, None)
     if not node.in_flow and step in node.entries and len(node.entries) > 1:
         name, child = node.entries[step]
         start = name.start_mark.index - name.start_mark.column

@@ -27,7 +27,8 @@ log = logging.getLogger(__name__)
 
 _HEAD = (
     "Made by `enkf init`. Save it in the folder where that ran, since relative paths start at "
-    "this file. Then run `enkf check` and `enkf analyze` on it."
+    "this file. Then run `enkf check` and `enkf analyze` on it; `enkf tune` prints it again "
+    "with the radii and inflation that predict your observations best."
 )
 
 
