@@ -18,6 +18,7 @@ from enkf_cli.config.strays import caught, stands_out, strays
 from enkf_cli.config.templates import fill
 from enkf_cli.config.values import flat
 from enkf_cli.support.errors import ConfigError, DataError, EnkfError, MissingInputError
+from enkf_cli.support.stores import store_format
 from enkf_cli.support.times import Stamp
 
 log = logging.getLogger(__name__)
@@ -66,7 +67,7 @@ class Finder:
 
     def _matches(self, template: str, key: str) -> list[Exact]:
         path = self.path(template, key)
-        if os.path.isdir(path):
+        if _is_folder(path):
             raise DataError(f"{key}: {path} is a folder; name its files, as in {path}/*.nc")
         if os.path.exists(path):
             return [path]
@@ -76,7 +77,7 @@ class Finder:
         for match in matches:
             if not os.path.exists(match):
                 raise MissingInputError(f"{key}: {match} is a link to a file that is not there")
-        files = {_absolute(match) for match in matches if not os.path.isdir(match)}
+        files = {_absolute(match) for match in matches if not _is_folder(match)}
         return sorted(files, key=natural)
 
     def _filled(self, template: str, key: str, quote: Any) -> str:
@@ -88,6 +89,11 @@ class Finder:
             start, template = home, rest.lstrip("/")
         filled = fill(template, {"time": self.time}, key, self.calendar, quote)
         return os.path.join(quote(start), filled)
+
+
+def _is_folder(path: str) -> bool:
+    """A store counts as a file."""
+    return os.path.isdir(path) and not store_format(path)
 
 
 def _absolute(path: str) -> Exact:

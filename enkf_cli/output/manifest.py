@@ -12,6 +12,7 @@ from typing import Self
 
 from enkf_cli.output.durable import read_state, write_state
 from enkf_cli.support.errors import ConfigError, RunError
+from enkf_cli.support.stores import contents, store_format
 
 WORK = ".enkf"
 FORMAT_VERSION = 1
@@ -71,12 +72,26 @@ def walk(root: Path, name: str = "") -> Iterator[str]:
 def refuse_inputs(directory: Path, inputs: Iterable[Path], names: Iterable[str]) -> None:
     """Stop where an input is, by any link, one of the files that a run would replace."""
     doomed = {identity: name for name in names if (identity := _identity(directory / name))}
-    for path in inputs:
+    inputs = list(inputs)
+    refuse_within(directory, inputs)
+    for path in (file for each in inputs for file in contents(each)) if doomed else ():
         if (identity := _identity(path)) and identity in doomed:
             target = directory / doomed[identity]
             same = "" if target == Path(path) else f" (it is {target})"
             raise ConfigError(
                 f"the output would overwrite or remove the input {path}{same}; "
+                "set output.directory to another folder"
+            )
+
+
+def refuse_within(directory: Path, inputs: Iterable[Path]) -> None:
+    """Stop where the output would lie inside an input that is a store."""
+    real = Path(os.path.realpath(directory))
+    around = {_identity(folder) for folder in (real, *real.parents)}
+    for path in inputs:
+        if store_format(path) and _identity(path) in around:
+            raise ConfigError(
+                f"the output would lie inside the input {path}; "
                 "set output.directory to another folder"
             )
 

@@ -14,7 +14,14 @@ from pathlib import Path, PurePath
 
 from enkf_cli.output.durable import remove, sync_file, sync_tree, writing_to
 from enkf_cli.output.lock import locked
-from enkf_cli.output.manifest import WORK, Manifest, refuse_foreign, refuse_inputs, walk
+from enkf_cli.output.manifest import (
+    WORK,
+    Manifest,
+    refuse_foreign,
+    refuse_inputs,
+    refuse_within,
+    walk,
+)
 from enkf_cli.support.errors import ConfigError, RunError
 
 
@@ -71,6 +78,7 @@ def _staging(directory: Path, inputs: list[Path]) -> Iterator[tuple[Path, Manife
     work = directory / WORK
     if os.path.exists(directory) and not os.path.isdir(directory):
         raise ConfigError(f"output.directory: {directory} is a file; name a folder")
+    refuse_within(directory, inputs)
     with locked(work / "lock", directory), writing_to(directory):
         earlier = Manifest.read(directory)
         refuse_inputs(directory, inputs, walk(directory, WORK))

@@ -13,8 +13,10 @@ from enkf_cli.forecast.files.read import Reader, declared_in
 from enkf_cli.forecast.files.slabs import cut
 from enkf_cli.forecast.files.write import add_history, held_by
 from enkf_cli.forecast.layout import MemberFile, Stored
-from enkf_cli.netcdf import reading, unlocked, writing
+from enkf_cli.netcdf import reading, unlocked, variables_of, writing
 from enkf_cli.netcdf.declared import Declared
+from enkf_cli.netcdf.formats import format_of
+from enkf_cli.support.disk import writing_to
 
 _OF_THE_VALUES = {
     *("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"),
@@ -35,8 +37,10 @@ def write_increments(
     """Write the analysed record of a file's variables, with their coordinates.
 
     `describing` names coordinates that the variables may not point to. A cell that is missing, or
-    was left alone, gets 0.
+    was left alone, gets 0. The format is the file's own.
     """
+    own, result = format_of(file.source), target
+    target = target.with_name(f"{target.name}.nc") if own else target
     held = held_by(file, variables)
     places = (locate(file.whole or file.source, name) for name in describing)
     extra = [name for source, name in places if source == file.source]
@@ -64,6 +68,10 @@ def write_increments(
                 )
         for name, stored in held.items():
             _write_variable(file, analysis, name, stored, dataset[name], max_bytes)
+    if own:
+        with reading(target) as dataset, writing_to(result):
+            own.convert(dict(variables_of(dataset)), dataset, Path(str(file.source)), result)
+        target.unlink()
 
 
 def _coordinates(

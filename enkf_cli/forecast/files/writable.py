@@ -12,6 +12,7 @@ from enkf_cli.forecast.files.write import garbling, held_by, lying_elsewhere
 from enkf_cli.forecast.layout import Ensemble, MemberFile, Stored
 from enkf_cli.netcdf import hdf5
 from enkf_cli.support.errors import DataError, RunError
+from enkf_cli.support.stores import contents
 
 
 def require_writable(ensemble: Ensemble) -> None:
@@ -36,7 +37,8 @@ def _check_file(file: MemberFile, held: dict[str, Stored]) -> None:
 
 def require_room(ensemble: Ensemble, folder: Path) -> None:
     """Refuse to begin where not even the copies of the members would fit in a folder."""
-    sizes = {file.source: os.stat(str(file.source)) for file in ensemble.every_file}
+    paths = (path for file in ensemble.every_file for path in contents(Path(str(file.source))))
+    sizes = {path: os.stat(path) for path in paths}
     largest = max(sizes, key=lambda source: sizes[source].st_size)
     limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
     if limit != resource.RLIM_INFINITY and sizes[largest].st_size > limit:

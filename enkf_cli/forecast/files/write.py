@@ -15,6 +15,7 @@ from enkf_cli.netcdf import InMemory, hdf5, reading, unlocked, writing
 from enkf_cli.netcdf.chunks import NewChunks, is_deflated
 from enkf_cli.netcdf.contiguous import NewContiguous, copy_around, is_contiguous
 from enkf_cli.netcdf.declared import is_foreign
+from enkf_cli.netcdf.formats import Format, format_of
 from enkf_cli.support.disk import LibraryError, writing_to
 from enkf_cli.support.errors import RunError
 
@@ -46,7 +47,9 @@ def write_analysis(
         for name, stored in held_by(file, variables).items()
     }
     copy = _Copy(file, target, writers, history.encode(errors="backslashreplace"), threads)
-    if _is_foreign(file, writers):
+    if own := format_of(file.source):
+        copy.by_format(own)
+    elif _is_foreign(file, writers):
         copy.by_h5py()
     else:
         copy.by_netcdf()
@@ -107,6 +110,15 @@ class _Copy:
                     self._through_h5py(writer, file, name)
                 hdf5.change_attributes(hdf5.dataset_of(file, name), writer.changes)
             hdf5.add_history(file, self._line)
+
+    def by_format(self, own: Format) -> None:
+        """A format other than NetCDF and HDF5 makes the copy, and takes the numbers."""
+        with writing_to(self._path):
+            own.copy(Path(str(self._file.source)), self._path)
+            for name, writer in self._writers.items():
+                writer.write(own.target(self._path, name))
+            changes = {name: writer.changes for name, writer in self._writers.items()}
+            own.annotate(self._path, changes, self._line.decode())
 
     def has_grown(self) -> bool:
         source = self._file.source
