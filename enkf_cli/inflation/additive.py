@@ -13,7 +13,7 @@ import numpy as np
 
 from enkf_cli.config.method import InflationConfig
 from enkf_cli.inflation.base import InflationMethod, ObservedSpread
-from enkf_cli.support.arrays import Bools, Floats, Reals
+from enkf_cli.support.arrays import Bools, Floats, Ints, Reals
 
 _EXACT_FROM = 5  # members; fewer cannot all have the stated spread and still be smooth
 
@@ -29,7 +29,7 @@ class Noise:
     heights: Floats  # (columns or 1, levels)
     categories: int  # each has noise of its own; time levels share theirs
 
-    def take(self, columns: slice) -> Self:
+    def take(self, columns: slice | Ints) -> Self:
         heights = self.heights if len(self.heights) == 1 else self.heights[columns]
         return replace(self, points=self.points[columns], heights=heights)
 

@@ -93,7 +93,8 @@ def smooth_noise(
                         if tags[slot] != tag or tag == 0:
                             tags[slot] = tag
                             for m in range(members):
-                                bits, total = mix(tag + np.uint64(m + 1) * GOLDEN), -2 * 0xFFFF
+                                bits = mix(tag + np.uint64(m + 1) * GOLDEN)
+                                total = np.int64(-2 * 0xFFFF)
                                 for _ in range(4):
                                     total += np.int64(bits & low)
                                     bits >>= shift

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,8 @@ _TRIED = 16  # places
 def rows_of(table: Table, rows: Ints | Bools) -> Table:
     """Some of a table's observations."""
     columns = {field.name: getattr(table, field.name) for field in fields(table)}
-    return replace(table, **{n: c[rows] for n, c in columns.items() if isinstance(c, np.ndarray)})
+    taken: dict[str, Any] = {n: c[rows] for n, c in columns.items() if isinstance(c, np.ndarray)}
+    return replace(table, **taken)
 
 
 def places_of(files: Sequence[Path], source: SourceConfig, truth: Ensemble) -> Table:
@@ -48,17 +50,17 @@ def random_places(
     if grid is None:
         return replace(rows_of(table, np.zeros(count, int)), x=None, y=None)
     missing, levels = members.missing(field), _levels(field)
-    wet = np.ones((levels, field.stored.columns), bool)
+    wet: Bools = np.ones((levels, field.stored.columns), bool)
     if missing is not None:
-        wet = ~missing[field.stored.current_rows].reshape(-1, *wet.shape).all(axis=0)
-    _, column = _drawn(wet.any(axis=0)[None], grid.areas(), count, rng)
+        wet = np.asarray(~missing[field.stored.current_rows].reshape(-1, *wet.shape).all(axis=0))
+    _, column = _drawn(wet.any(axis=0, keepdims=True), grid.areas(), count, rng)
     flat, vertical = _at(table, grid, column), field.vertical
     if table.z is not None or not vertical or not _needs_height(source, flat, truth, members):
         return flat
     level, column = _drawn(wet, grid.areas(), count, rng)
     table = _at(table, grid, column)
     if vertical.kind == "other" or source.z_kind == "level":
-        return replace(table, z=level + 1.0, z_kind="other", z_units="levels")
+        return replace(table, z=(level + 1).astype(float), z_kind="other", z_units="levels")
     z = vertical.values[level, column % vertical.values.shape[1]]
     return replace(table, z=z, z_kind=vertical.kind, z_units=vertical.units)
 
