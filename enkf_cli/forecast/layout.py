@@ -97,6 +97,7 @@ class Stored:
     mask: Mask | None = None
     current: int | None = None  # the current time level, where the first of row_dims runs over them
     wet_dry: "Stored | None" = None  # for other records: `mask` holds its dry columns of its own
+    dry_up_to: Floats | None = None  # of a `wet_dry` that is a sea level: (columns,)
     described: tuple[str, ...] = ()  # its valid_* attributes that describe it, and set no limit
 
     @property
@@ -134,6 +135,7 @@ class Field:
     moves: bool = False  # its grid differs from record to record
     units_in_file: str | None = None  # where `units` are the profile's instead
     ground: Callable[[], Floats] | None = None  # (columns,) or (1,), in m above sea level
+    other_vertical: Vertical | None = None  # the same levels by height if by pressure, or reverse
 
     @property
     def name(self) -> str:
@@ -196,6 +198,12 @@ class Ensemble:
         """The variables that give a subject; none where it is not known."""
         names = self.derived[subject].variables if subject in self.derived else [str(subject)]
         return [self.fields[name] for name in names if name in self.fields]
+
+    def stands_for(self, name: str) -> Field | None:
+        """The variable of this name, or the one that it is another name of."""
+        if derived := self.derived.get(name):
+            return self.fields.get(derived.tree.value) if derived.tree.form == "name" else None
+        return self.fields.get(name)
 
     def with_companions(self, names: Iterable[str]) -> list[str]:
         """These variables, and those that they bring."""

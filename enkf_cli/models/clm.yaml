@@ -23,6 +23,12 @@ levels:
   # levtot runs over snow and then soil. A snow layer that a member does not use holds any number.
   skipped: {levtot: levsno}
 
+time:
+  of_file:
+    - {date: timemgr_rst_curr_ymd, seconds: timemgr_rst_curr_tod, when: {timemgr_rst_type: 2}}
+    - {date: timemgr_rst_curr_ymd, seconds: timemgr_rst_curr_tod, calendar: noleap,
+       when: {timemgr_rst_type: 1}}
+
 state:
   twins:
     # The temperature of the ground is worked out from that of the top layer.

@@ -19,6 +19,11 @@ levels:
       formula: ocean_s_coordinate_g2
       terms: *layers
 
+masks:
+  # No mask of dry cells is written. The depth is D_wetdry, as param.h has it.
+  drying:
+    - {surface: zeta, floor: h, depth: 0.2, when: {CPP-options: "*WET_DRY*"}}
+
 state:
   restart:
     - holds: [rufrc, time_step]

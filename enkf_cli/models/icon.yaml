@@ -32,6 +32,11 @@ levels:
 masks:
   variables: [wet_c, wet_e]
 
+time:
+  # In a restart, this is the date that the next run starts from.
+  of_file:
+    - {date: tc_startdate, calendar: proleptic_gregorian}
+
 state:
   twins:
     # A restart holds the current time level, whose number changes from one restart to the next.
@@ -51,3 +56,10 @@ quantities:
   air_temperature: {expression: interpolate(theta_v * exner / (1 + 0.608 * qv)), units: K}
   air_pressure: {expression: 1e5 * exp(3.5 * interpolate(log(exner))), units: Pa}
   specific_humidity: {expression: qv, units: kg kg-1}
+  # The grid file has the two parts of each edge's normal.
+  eastward_wind:
+    expression: east_of_normal(vn, atan2(meridional_normal_primal_edge, zonal_normal_primal_edge))
+    units: m s-1
+  northward_wind:
+    expression: north_of_normal(vn, atan2(meridional_normal_primal_edge, zonal_normal_primal_edge))
+    units: m s-1

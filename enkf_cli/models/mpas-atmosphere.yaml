@@ -75,6 +75,7 @@ quantities:
     - {expression: uReconstructMeridional, units: m s-1}
   surface_air_pressure: {expression: surface_pressure, units: Pa}
   air_temperature_at_2m: {expression: t2m, units: K}
+  # Its description says specific humidity, but the surface schemes give it a mixing ratio.
   humidity_mixing_ratio_at_2m: {expression: q2, units: kg kg-1}
   eastward_wind_at_10m: {expression: u10, units: m s-1}
   northward_wind_at_10m: {expression: v10, units: m s-1}

@@ -17,6 +17,8 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from enkf_cli.config.section import Section
 from enkf_cli.config.values import Names
+from enkf_cli.models.dates import Time
+from enkf_cli.models.masks import Masks
 from enkf_cli.models.quantities import Ways
 from enkf_cli.models.state import State
 from enkf_cli.models.values import Values
@@ -203,34 +205,6 @@ class Levels(Section):
     """Variables with no units that hold a logarithm, and so are no term of a formula."""
     gravity: dict[str, PositiveFloat] = {}
     """Geopotentials, each with the model's gravity in m s-2."""
-
-
-class Masks(Section):
-    """The cells that the model leaves out."""
-
-    variables: Names = []
-    """Masks that are applied wherever they fit. They are 0 on land."""
-    level_counts: Names = []
-    """Masks that give the last wet level of each column, from 1."""
-    interface_counts: Names = []
-    """Masks that count the interfaces of the wet levels, of which there is one more."""
-    top_levels: dict[str, str] = {}
-    """For such a mask, the variable with the first wet level, as under an ice shelf."""
-    tracers: Names = []
-    """Masks of the tracer points. A variable with none of its own gets one from the first there."""
-    wet_dry: Names = []
-    """Masks in the members that are 0 where a column has fallen dry."""
-
-
-class Time(Section):
-    """What dates the records."""
-
-    variables: Names = []
-    """Variables that hold the valid time, in CF's units."""
-    texts: Names = []
-    """Variables that hold it as text."""
-    calendar_attribute: str | None = None
-    """The global attribute with the calendar of such text."""
 
 
 class ProfileFile(Section):

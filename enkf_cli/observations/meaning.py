@@ -1,12 +1,9 @@
 """Warnings that an observation and the variable that it is compared with are different things."""
 
 import logging
-from contextlib import ExitStack
-from pathlib import Path
 
 from enkf_cli.config.observations import SourceConfig
-from enkf_cli.forecast.detection.quantities import Quantities
-from enkf_cli.forecast.files.header import open_header
+from enkf_cli.forecast.detection.quantities import quantities_of
 from enkf_cli.forecast.layout import Derived, Ensemble, Field
 from enkf_cli.models.standard_names import canonical, same_meaning
 from enkf_cli.observations.operators.heights import zeros_differ
@@ -22,7 +19,7 @@ def warn_of_other_meaning(source: SourceConfig, table: Table, ensemble: Ensemble
     if not measured or not (fields := ensemble.reads(observes)):
         return
     field = fields[0]
-    plain = observes not in ensemble.derived
+    plain = ensemble.stands_for(observes) is not None
     stored = str(field.attributes.get("standard_name", "")).strip() if plain else observes
     if stored and same_meaning(measured, stored):
         return
@@ -47,11 +44,7 @@ def _quantity(measured: str, field: Field, ensemble: Ensemble) -> tuple[str, Der
     """What to observe in its place: for a variable with no levels, a quantity near the ground."""
     flat = field.vertical is None or field.vertical.levels == 1
     name = canonical(measured)
-    grid_file = ensemble.config and ensemble.config.grid_file
-    with ExitStack() as stack:
-        sources = [ensemble.files[0].source, *([Path(grid_file)] if grid_file else [])]
-        headers = [stack.enter_context(open_header(source)) for source in sources]
-        quantities = Quantities(headers, ensemble.profile)
+    with quantities_of(ensemble) as quantities:
         for each in [f"{name}_at_2m", f"{name}_at_10m"] * flat + [name]:
             if derived := quantities.find(each):
                 return each, derived
@@ -61,6 +54,10 @@ def _quantity(measured: str, field: Field, ensemble: Ensemble) -> tuple[str, Der
 def _comes_to(derived: Derived, field: Field) -> bool:
     """Whether a quantity is just this variable, as a flow along a parallel is eastward."""
     tree = derived.tree
+    if derived.variables == [field.name] and any(
+        n.form.endswith("_of_normal") for n in tree.walk()
+    ):
+        return True  # H is the quantity.
     unturned = field.grid is not None and field.grid.kind == "rectilinear"
     while tree.form in ("quantity", "convert") or (unturned and tree.form in ("east", "north")):
         tree = tree.arguments[-1 if tree.form == "north" else 0]

@@ -8,6 +8,7 @@ import numpy as np
 
 from enkf_cli.forecast.detection import conventions as usual
 from enkf_cli.forecast.files.header import Entry, Header, listing
+from enkf_cli.models.dates import FileDate
 from enkf_cli.models.schema import Profile
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.calendars import NONE, calendar_of, stated_calendar
@@ -31,6 +32,7 @@ class Clock:
     calendar: str = "standard"
     times: Floats | None = None  # seconds since 1970 in the calendar
     tolerance: float = 0.0  # the seconds by which a stored time may be off
+    of_file: FileDate | None = None  # what dates it, where `names` are none
 
     def stamp(self, record: int) -> Stamp | None:
         """The date of a record, where it has one."""
@@ -74,7 +76,30 @@ def find_clock(
     names = tuple(
         source.name for source in sources if _holds_dates(sources[0], profile, named=bool(name))
     )
-    return Clock(dim, entry.sizes[dim] if dim else 1, names, profile.time.calendar_attribute)
+    clock = Clock(dim, entry.sizes[dim] if dim else 1, names, profile.time.calendar_attribute)
+    rules = [] if names or clock.records > 1 else profile.time.of_file
+    for rule in rules:
+        fits = all(usual.states([header], *sign) for sign in rule.when.items())
+        if fits and _scalar(header, rule.date) is not None:
+            return replace(clock, of_file=rule)
+    return clock
+
+
+def _scalar(header: Header, name: str) -> Any:
+    """A global attribute, or the value of a variable that has just one."""
+    entry = header.get(name)
+    return (
+        header.raw(entry).flat[0] if entry and set(entry.shape) <= {1} else header.attrs.get(name)
+    )
+
+
+def _file_time(header: Header, rule: FileDate) -> Floats:
+    date, seconds = _scalar(header, rule.date), _scalar(header, rule.seconds) if rule.seconds else 0
+    if date is None or seconds is None:
+        raise ValueError("the date is incomplete")
+    if not isinstance(date, str):
+        date = f"{int(date) // 10000:04}-{int(date) // 100 % 100:02}-{int(date) % 100:02}"
+    return parse_times([date.strip("\0 ")], rule.calendar) + float(seconds)
 
 
 def _is_text(entry: Entry) -> bool:
@@ -145,6 +170,12 @@ def _undated_dims(header: Header, entry: Entry, dims: list[str], profile: Profil
 
 def dated(clock: Clock, header: Header, needed: bool = True) -> Clock:
     """The clock with the times that this file gives it. Bad ones are an error where `needed`."""
+    if rule := clock.of_file:
+        try:
+            times = _file_time(header, rule)
+        except ValueError as error:
+            return _undated(clock, f"{header.source}: {rule.date}: {error}", needed)
+        return replace(clock, calendar=calendar_of(rule.calendar), times=times, tolerance=0.5)
     if not clock.names:
         return clock
     entries = [entry for name in clock.names if (entry := header.get(name))]
@@ -164,12 +195,15 @@ def dated(clock: Clock, header: Header, needed: bool = True) -> Clock:
         if np.isnan(times).all():
             raise ValueError("it holds no date")
     except (ValueError, OverflowError) as error:
-        problem = f"{header.source}: {entries[0].name}: {error}"
-        if needed:
-            raise DataError(f"{problem}; {_WAY_OUT}") from error
-        log.warning("%s; the forecast is taken as undated", problem)
-        return Clock(clock.dim, clock.records)
+        return _undated(clock, f"{header.source}: {entries[0].name}: {error}", needed)
     return clock
+
+
+def _undated(clock: Clock, problem: str, needed: bool) -> Clock:
+    if needed:
+        raise DataError(f"{problem}; {_WAY_OUT}")
+    log.warning("%s; the forecast is taken as undated", problem)
+    return Clock(clock.dim, clock.records)
 
 
 def _seconds(header: Header, entry: Entry, calendar: str) -> tuple[Any, float]:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from enkf_cli.config.forecast import ForecastConfig, VariableConfig
-from enkf_cli.forecast.detection.variable import states
+from enkf_cli.forecast.detection.conventions import states
 from enkf_cli.forecast.files.header import Entry, Header, listing
 from enkf_cli.forecast.layout import Field
 from enkf_cli.models.names import among

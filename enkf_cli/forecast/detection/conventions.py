@@ -4,7 +4,12 @@ Patterns match whole names, in any letter case.
 """
 
 import re
+from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
+
+from enkf_cli.forecast.files.header import Header
 from enkf_cli.models.names import among
 from enkf_cli.models.schema import Profile
 
@@ -69,3 +74,19 @@ def are_staggered(one: str, other: str, profile: Profile) -> bool:
     """Whether two dimensions run along one direction, so that they may lie half a cell apart."""
     families = [["lon"], ["lat"], ["height"], *profile.dimensions.staggered]
     return any(among(one, family) and among(other, family) for family in families)
+
+
+def states(headers: Sequence[Header], name: str, values: Sequence[str], near: str = "") -> bool:
+    """Whether a global attribute, or the first value of a variable, is one of `values`."""
+    held = [header.attrs[name] for header in headers if name in header.attrs]
+    for header in headers:
+        if entry := header.find(name, near):
+            held += [header.raw(entry).flat[0]] if 0 not in entry.shape else []
+            break
+    return any(among(_as_text(value), values, exact=True) for value in held)
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return f"{value:g}"
+    return (value.decode("latin-1") if isinstance(value, bytes) else str(value)).strip()

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from enkf_cli.forecast.detection.companions import wants_companions
 from enkf_cli.forecast.detection.ground import find_ground
 from enkf_cli.forecast.detection.horizontal import Horizontal
 from enkf_cli.forecast.detection.masks import Masking, find_mask
-from enkf_cli.forecast.detection.recipes import find_recipe
+from enkf_cli.forecast.detection.recipes import Recipe, find_recipe, recipes_along
 from enkf_cli.forecast.detection.terms import Means
 from enkf_cli.forecast.detection.time_levels import with_levels
 from enkf_cli.forecast.detection.variable import Aligned, Detection, Variable
@@ -25,7 +26,7 @@ from enkf_cli.forecast.files.header import Entry, listing
 from enkf_cli.forecast.layout import Field, Stored
 from enkf_cli.geometry.space import Space
 from enkf_cli.geometry.vertical import Vertical
-from enkf_cli.support.errors import ConfigError
+from enkf_cli.support.errors import ConfigError, EnkfError
 
 log = logging.getLogger(__name__)
 
@@ -165,6 +166,9 @@ class FieldBuilder:
         units = options.units or variable.profile.values.units_of(entry.leaf, stated)
         field = Field(stored, grid, vertical, units, entry.attrs, bounds, times, analysed)
         field = replace(field, ground=find_ground(variable, columns) if horizontal else None)
+        if vertical and level_dim:
+            other = self._other_vertical(variable, columns, level_dim, vertical)
+            field = replace(field, other_vertical=other)
         if units != stated and not options.units:
             field = replace(field, units_in_file=stated)
             log.info("%s is in %s, as the profile of the model says", entry.name, units)
@@ -176,8 +180,25 @@ class FieldBuilder:
         self, variable: Variable, columns: dict[str, int]
     ) -> tuple[Vertical | None, str | None]:
         recipe = find_recipe(variable, list(columns))
-        if recipe is None:
-            return None, None
+        return (self._shared(variable, recipe, columns), recipe.dim) if recipe else (None, None)
+
+    def _other_vertical(
+        self, variable: Variable, columns: dict[str, int], dim: str, own: Vertical
+    ) -> Vertical | None:
+        """The heights of levels that are pressures, or the reverse, where the files have both."""
+        wanted = {"pressure": "height", "height": "pressure"}.get(own.kind)
+        if not wanted or variable.setting("z_units") or variable.setting("z_positive"):
+            return None
+        # Only some runs ask for them, so they must not stop another.
+        unchecked = replace(variable.detection, needed={}, references={})
+        variable = replace(variable, detection=unchecked)
+        with suppress(EnkfError):
+            recipes = (recipe for recipe in recipes_along(variable, dim) if not recipe.assumed)
+            built = (self._shared(variable, recipe, columns) for recipe in recipes)
+            return next((vertical for vertical in built if vertical.kind == wanted), None)
+        return None
+
+    def _shared(self, variable: Variable, recipe: Recipe, columns: dict[str, int]) -> Vertical:
         terms = tuple(recipe.terms.values())
         varies = any(dim in columns for aligned in terms for dim in aligned.dims)
         settings = variable.setting("z_units"), variable.setting("z_positive")
@@ -186,7 +207,7 @@ class FieldBuilder:
         key = (recipe.name, levels, tuple((p.entry, p.axes) for p in terms), along, settings)
         if key not in self._verticals:
             self._verticals[key] = build_vertical(variable, recipe, columns, self._means)
-        return self._verticals[key], recipe.dim
+        return self._verticals[key]
 
 
 def decoded_type(entry: Entry) -> np.dtype[Any]:
@@ -205,6 +226,8 @@ def _description(
         parts.append(f"{horizontal.unplaced.sum():,} column(s) with no position")
     if vertical := field.vertical:
         parts.append(f"{vertical.levels} level(s) of {vertical.name} ({vertical.kind})")
+    if other := field.other_vertical:
+        parts.append(f"or of {other.name} ({other.kind})")
     parts += [f"each {dim}" for dim in others if field.stored.row_dims[dim] > 1]
     if (current := field.stored.current) is not None:
         dim, size = next(iter(field.stored.row_dims.items()))

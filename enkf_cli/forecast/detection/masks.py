@@ -1,6 +1,7 @@
 """Which cells of a variable are left out."""
 
 import math
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from enkf_cli.models.schema import Points
 from enkf_cli.support.arrays import Bools
 from enkf_cli.support.errors import ConfigError, DataError
 
+_ROUNDING = 1e-4  # m: of a sea level in float32
+
 
 class Masking(NamedTuple):
     """What leaves cells of a variable out."""
@@ -30,7 +33,7 @@ def find_mask(variable: Variable, horizontal: Horizontal, level_dim: str | None)
     dims = [*([level_dim] if level_dim else []), *horizontal.dims]
     aligned, value = _configured(variable, horizontal, dims), variable.detection.config.masked_value
     wet_dry = None if aligned is False else _wet_dry(variable, horizontal)
-    if aligned and wet_dry and aligned.entry.name == wet_dry.name:
+    if aligned and wet_dry and aligned.entry.name == wet_dry.name and wet_dry.dry_up_to is None:
         aligned = None
     points: list[Points] = []
     if aligned is None:
@@ -159,16 +162,30 @@ def _at_own_points(
 
 def _wet_dry(variable: Variable, horizontal: Horizontal) -> Stored | None:
     """The members' own record of the columns that have fallen dry."""
-    detection, columns = variable.detection, horizontal.dims
-    for name in variable.profile.masks.wet_dry:
-        entry = detection.first.find(name, variable.entry.name)
-        if entry is None or entry == variable.entry or not entry.numeric:
+    masks, columns = variable.profile.masks, horizontal.dims
+    for name in masks.wet_dry:
+        if name != variable.entry.leaf and (stored := _on_columns(variable, name, columns)):
+            return stored
+    for rule in masks.drying:
+        entry = variable.find(rule.floor)
+        if not entry or not all(variable.states(*sign) for sign in rule.when.items()):
             continue
-        along = [d if d in entry.dims else None for d in (detection.member_dim, variable.time_dim)]
-        sizes = {dim: size for dim, size in entry.sizes.items() if dim not in along}
-        if sizes == columns and 0 not in entry.shape and along[0] == detection.member_dim:
-            detection.needed[entry.name] = entry
-            return Stored(
-                entry.name, np.dtype("f4"), {}, columns, along[0], along[1], variable.record
-            )
+        floor = _aligned(variable, entry, horizontal, list(columns))
+        if floor and (stored := _on_columns(variable, rule.surface, columns)):
+            depths = variable.constant(floor, list(columns)).ravel()
+            return replace(stored, dry_up_to=rule.depth + _ROUNDING - depths)
     return None
+
+
+def _on_columns(variable: Variable, name: str, columns: dict[str, int]) -> Stored | None:
+    """A variable of the members that has one value in each column."""
+    detection = variable.detection
+    entry = detection.first.find(name, variable.entry.name)
+    if entry is None or not entry.numeric:
+        return None
+    along = [d if d in entry.dims else None for d in (detection.member_dim, variable.time_dim)]
+    sizes = {dim: size for dim, size in entry.sizes.items() if dim not in along}
+    if sizes != columns or 0 in entry.shape or along[0] != detection.member_dim:
+        return None
+    detection.needed[entry.name] = entry
+    return Stored(entry.name, np.dtype("f4"), {}, columns, along[0], along[1], variable.record)

@@ -2,16 +2,21 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from difflib import get_close_matches
+from pathlib import Path
+
+import numpy as np
 
 from enkf_cli.forecast.detection.companions import held_as
-from enkf_cli.forecast.detection.variable import states
-from enkf_cli.forecast.files.header import Entry, Header, listing
-from enkf_cli.forecast.layout import Derived, Subject
+from enkf_cli.forecast.detection.conventions import states
+from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
+from enkf_cli.forecast.layout import Derived, Ensemble, Subject
 from enkf_cli.models.quantities import Quantity, common
 from enkf_cli.models.schema import Profile
 from enkf_cli.models.standard_names import canonical, same_meaning, split_height
+from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import ConfigError
 from enkf_cli.support.expressions import Node, parse
 from enkf_cli.support.units import conversion, convertible
@@ -46,6 +51,16 @@ class Quantities:
             return self._quantity(name, ())
         except _LackingError:
             return None
+
+    def is_normal(self, name: str) -> bool:
+        """Whether a variable is the flow across the edges of a mesh."""
+        return any(
+            held_as(self._first, self._profile, flow) == name
+            for ways in self._profile.quantities.values()
+            for way in ways
+            if (tree := parse(way.expression)).form.endswith("_of_normal")
+            for flow in tree.arguments[0].names
+        )
 
     def resolve(self, subjects: Sequence[Subject]) -> dict[Subject, Derived]:
         """Those of the subjects that are no plain variable. An unknown name is left out."""
@@ -138,8 +153,10 @@ class Quantities:
         constants = frozenset().union(*(part.constants for part in parts))
         return Derived(tree, constants, tuple(text for part in parts for text in part.assumes))
 
-    def _angles(self, angle: Node) -> object:
+    def _angles(self, angle: Node) -> Floats:
         """The directions of a mesh's normals belong to the grid, so they are read once."""
+        if angle.form == "atan2":
+            return np.arctan2(*map(self._angles, angle.arguments))
         for header in self._headers if angle.form == "name" else ():
             if (entry := header.get(angle.value)) and entry.numeric and entry.dims:
                 units = entry.text("units")
@@ -167,6 +184,16 @@ class Quantities:
             if scalar and not scalar.dims and scalar.text("standard_name") == "height":
                 return float(self._first.values(scalar))
         return None
+
+
+@contextmanager
+def quantities_of(ensemble: Ensemble) -> Iterator[Quantities]:
+    """Those of an ensemble that is detected already."""
+    grid_file = ensemble.config and ensemble.config.grid_file
+    with ExitStack() as stack:
+        sources = [ensemble.files[0].source, *([Path(grid_file)] if grid_file else [])]
+        headers = [stack.enter_context(open_header(source)) for source in sources]
+        yield Quantities(headers, ensemble.profile)
 
 
 def variables_read(

@@ -65,6 +65,14 @@ def find_recipe(variable: Variable, columns: Sequence[str]) -> Recipe | None:
     return recipe or Recipe(dim, dim)
 
 
+def recipes_along(variable: Variable, dim: str) -> Iterator[Recipe]:
+    """All coordinates of a vertical dimension that the profile or the variable names."""
+    yield from filter(None, _of_profile(variable, dim))
+    for aligned in _marked(variable, [dim]):
+        if "formula_terms" not in aligned.entry.attrs:
+            yield Recipe(aligned.entry.name, dim, {"term": aligned})
+
+
 def _configured(variable: Variable, names: list[str], rest: list[str], key: str) -> Recipe | None:
     if (
         len(names) == 1

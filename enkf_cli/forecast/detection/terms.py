@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from enkf_cli.forecast.detection.agreement import same_variable
 from enkf_cli.forecast.detection.variable import Aligned
 from enkf_cli.forecast.files.header import open_header
 from enkf_cli.forecast.layout import MemberFile
@@ -46,7 +47,7 @@ class Means:
         first = None
         for file in self.files:
             with open_header(file.source) as header:
-                entry = header.get(model.name) or model
+                entry = same_variable(header, model, self.member_dim)
                 own = len(file.members) if self.member_dim in model.dims else 1
                 for member in range(own):
                     index = dict(zip(model.dims, aligned.key(self.member_dim, member), strict=True))

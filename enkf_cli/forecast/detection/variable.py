@@ -10,7 +10,7 @@ import numpy as np
 
 from enkf_cli.config.forecast import ForecastConfig, VariableConfig
 from enkf_cli.forecast.detection.agreement import reference_values
-from enkf_cli.forecast.detection.conventions import are_staggered
+from enkf_cli.forecast.detection.conventions import are_staggered, states
 from enkf_cli.forecast.detection.time_levels import Current, find_current, level_rule
 from enkf_cli.forecast.detection.unnamed import by_place
 from enkf_cli.forecast.files.header import Entry, Header
@@ -241,22 +241,6 @@ class Variable:
 
     def __str__(self) -> str:
         return f"{self.entry.name}({', '.join(self.entry.dims)})"
-
-
-def states(headers: Sequence[Header], name: str, values: Sequence[str], near: str = "") -> bool:
-    """Whether a global attribute, or the first value of a variable, is one of `values`."""
-    held = [header.attrs[name] for header in headers if name in header.attrs]
-    for header in headers:
-        if entry := header.find(name, near):
-            held += [header.raw(entry).flat[0]] if 0 not in entry.shape else []
-            break
-    return any(_as_text(value) in values for value in held)
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, float | np.floating):
-        return f"{value:g}"
-    return (value.decode("latin-1") if isinstance(value, bytes) else str(value)).strip()
 
 
 def _by_name(

@@ -97,10 +97,12 @@ def read_blocks(
 
 
 def read_dry(file: MemberFile, wet_dry: Stored, record: int) -> Bools:
-    """(a file's members, columns), true where a mask of wet and dry columns is 0 at a record."""
+    """(a file's members, columns), true where a column has fallen dry at a record."""
     dry, first = np.empty((len(file.members), wet_dry.columns), bool), file.members.start
     for (members, _, columns), values in read_blocks(file, wet_dry, _MASK_BYTES, record):
-        dry[members.start - first : members.stop - first, columns] = ~(np.abs(values[:, 0]) > 0)
+        limit = wet_dry.dry_up_to
+        wet = np.abs(values[:, 0]) > 0 if limit is None else values[:, 0] > limit[columns]
+        dry[members.start - first : members.stop - first, columns] = ~wet
     return dry
 
 

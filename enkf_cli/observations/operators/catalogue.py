@@ -13,7 +13,7 @@ from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.expressions import parse
 
 # Files of this folder. The `make` of each gives None for a source that is not its own.
-OPERATORS = ("interpolation", "expression", "function")
+OPERATORS = ("normals", "interpolation", "expression", "function")
 
 
 def make_operator(

@@ -11,6 +11,7 @@ from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.observations.operators.base import Members, Operator, in_units_of, is_timed
 from enkf_cli.observations.operators.sampling import Batch, in_batches
 from enkf_cli.observations.operators.terms import Scope, Terms, has_levels
+from enkf_cli.observations.operators.units import warn_of_no_units
 from enkf_cli.observations.table import Table
 from enkf_cli.support.arrays import Bools, Floats
 from enkf_cli.support.errors import ConfigError, DataError
@@ -81,6 +82,8 @@ def evaluating(
             f"zeros differ; set operator.units to {table.units} if H is a difference, or else to "
             f"{units}"
         )
+    if not stated:
+        warn_of_no_units(tree, ensemble, table, source)
     if not units:
         log.info("%s: H is taken to be in the observations' units", source.label)
     if not _reads_values(tree):

@@ -1,5 +1,8 @@
 """The vertical positions of observations, in the coordinate of a forecast variable."""
 
+from dataclasses import replace
+
+from enkf_cli.forecast.layout import Field
 from enkf_cli.geometry.vertical import Vertical
 from enkf_cli.observations.table import Table
 from enkf_cli.support.arrays import Floats
@@ -18,6 +21,16 @@ def in_coordinate(z: Floats, table: Table, vertical: Vertical, variable: str) ->
 def is_convertible(table: Table, vertical: Vertical) -> bool:
     """Whether `in_coordinate` has an answer."""
     return _conversion(table, vertical) is not None
+
+
+def as_measured(field: Field, table: Table) -> Field:
+    """A field by its other coordinate, where only that one is of the kind of a table's z."""
+    own, other = field.vertical, field.other_vertical
+    if table.z is None or table.z_units == "levels" or own is None or other is None:
+        return field
+    if is_convertible(table, own) or not is_convertible(table, other):
+        return field
+    return replace(field, vertical=other, other_vertical=own)
 
 
 def zeros_differ(table: Table, vertical: Vertical) -> bool:

@@ -4,6 +4,7 @@ from enkf_cli.config.observations import SourceConfig
 from enkf_cli.forecast.detection.member_levels import MemberLevels
 from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.observations.operators.base import Members, Operator, in_units_of, is_timed
+from enkf_cli.observations.operators.heights import as_measured
 from enkf_cli.observations.operators.sampling import Sampler, in_batches
 from enkf_cli.observations.operators.stencil import Stencil, stencil
 from enkf_cli.observations.operators.units import units_against
@@ -57,6 +58,7 @@ def make(
 ) -> Operator | None:
     if (field := ensemble.fields.get(source.observes or "")) is None:
         return None
+    field = as_measured(field, table)
     own = MemberLevels.of(field, ensemble.fields, is_timed(source, table))
     if own and table.z_units != "levels":
         return OnOwnLevels(source, table, Sampler(field, table, members, own), ensemble.size)

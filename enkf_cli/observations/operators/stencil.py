@@ -1,5 +1,6 @@
 """H: the cells of a field that each observation is interpolated from, and their weights."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,12 @@ from enkf_cli.forecast.layout import Field
 from enkf_cli.geometry.grid import Cells, Grid
 from enkf_cli.geometry.levels import Layers, Levels
 from enkf_cli.geometry.vertical import Vertical
-from enkf_cli.observations.operators.heights import in_coordinate, is_convertible, zeros_differ
+from enkf_cli.observations.operators.heights import (
+    as_measured,
+    in_coordinate,
+    is_convertible,
+    zeros_differ,
+)
 from enkf_cli.observations.table import Status, Statuses, Table
 from enkf_cli.support.arrays import Bools, Floats, Ints
 from enkf_cli.support.errors import ConfigError
@@ -65,6 +71,8 @@ def place(field: Field, table: Table) -> tuple[Floats, Floats]:
     What is beyond the levels gets the nearest one. Outside the domain, what can only be read
     from a 3-D coordinate is NaN.
     """
+    if (measured := as_measured(field, table)) is not field:
+        table = replace(table, z=place(measured, table)[1] + 1, z_kind="other", z_units="levels")
     vertical = field.vertical
     if vertical is None or (vertical.levels > 1 and table.z is None):
         return np.full(len(table), np.nan), np.full(len(table), np.nan)

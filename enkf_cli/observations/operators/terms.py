@@ -13,6 +13,7 @@ from enkf_cli.observations.operators import arithmetic, vectors
 from enkf_cli.observations.operators.arithmetic import NUMBER, Units, spelled
 from enkf_cli.observations.operators.base import Members
 from enkf_cli.observations.operators.columns import thicknesses
+from enkf_cli.observations.operators.heights import as_measured
 from enkf_cli.observations.operators.sampling import (
     CATEGORIES,
     LEVELS,
@@ -55,6 +56,7 @@ class Terms:
 
     def sampler(self, name: str, whole: bool, cells: Callable[[], Cells] | None = None) -> Sampler:
         field = self.fields[name] = self._ensemble.fields[name]
+        field = field if whole else as_measured(field, self.table)
         key = name, whole and has_levels(field), cells is None
         if key not in self.samplers:
             own = MemberLevels.of(field, self._ensemble.fields, self._timed)
@@ -120,7 +122,7 @@ class Terms:
         if (
             field.stored.column_dims != lead.stored.column_dims
             or field.grid is not lead.grid
-            or (has_levels(field) and field.vertical is not lead.vertical)
+            or (has_levels(field) and lead.vertical not in (field.vertical, field.other_vertical))
         ):
             raise ConfigError(
                 f"interpolate: {name} and {lead.name} lie on different points or levels; "

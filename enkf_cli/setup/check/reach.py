@@ -9,8 +9,9 @@ import numpy as np
 from enkf_cli.config.schema import Config
 from enkf_cli.engine.local.analyser import Network, NetworkFilter
 from enkf_cli.engine.local.localisation import Localisation, LocatedSource
+from enkf_cli.engine.local.unreached import warn_of_unreached
 from enkf_cli.filters.sampling import require_members
-from enkf_cli.forecast.layout import Ensemble
+from enkf_cli.forecast.layout import Ensemble, Field
 from enkf_cli.geometry.grid import Grid
 from enkf_cli.geometry.neighbours import Index
 from enkf_cli.inflation.chain import Inflation
@@ -101,3 +102,31 @@ def check_method(config: Config, ensemble: Ensemble, sources: list[LocatedSource
     NetworkFilter(config.filter, Inflation.of(config.inflation), network)
     if corrected:
         require_members(ensemble.size)
+
+
+def check_reach(sources: list[LocatedSource], localisation: Localisation) -> None:
+    """Warn of the analysed variables that no observation would reach."""
+    fields = [field for field in localisation.fields if not field.leader]
+    reached = {field.name for field in fields if _is_reached(field, sources, localisation)}
+    warn_of_unreached(localisation.ensemble, reached)
+
+
+def _is_reached(field: Field, sources: list[LocatedSource], localisation: Localisation) -> bool:
+    sites = localisation.sites(field)
+    for source in sources:
+        if not source.may_update(field.name):
+            continue
+        if field.grid is None or min(source.reach.horizontal, source.reach.vertical) == math.inf:
+            return True
+        points, heights = source.points[source.used], source.heights[source.used]
+        numbers = np.zeros(len(points), int)
+        index = Index(field.grid.space, points, heights, numbers, [source.reach], False)
+        for first in range(0, len(sites.points), _MOST_COLUMNS):
+            part = sites.take(slice(first, first + _MOST_COLUMNS))
+            shape = len(part.points), part.heights.shape[1]
+            wanted = np.isfinite(part.points[:, :1]).repeat(shape[1], axis=1)
+            levels = np.broadcast_to(part.heights, shape).copy()
+            found = index.search(np.ascontiguousarray(part.points), levels, wanted, 1)
+            if any((local.stop > local.start).any() for local in found):
+                return True
+    return False

@@ -23,7 +23,7 @@ from enkf_cli.observations.reading.read import read_source
 from enkf_cli.observations.table import Status, Table
 from enkf_cli.pipeline import require_observations
 from enkf_cli.setup.check.findings import Findings
-from enkf_cli.setup.check.reach import check_method, local_counts, warn_of_no_radius
+from enkf_cli.setup.check.reach import check_method, check_reach, local_counts, warn_of_no_radius
 from enkf_cli.setup.members import FileMembers
 from enkf_cli.setup.misfit import misfit
 from enkf_cli.support.errors import EnkfError
@@ -73,6 +73,9 @@ def check_sources(
             entry["local"] = local_counts(own, localisation, members)
     if ensemble:
         _check_together(config, ensemble, sources, located, findings)
+    if localisation and len(located) == len(entries) and any(s.used.any() for s in located):
+        with suppress(EnkfError):  # What keeps a variable from having sites has been reported.
+            check_reach(located, localisation)
     if ensemble and members:
         warn_of_implausible(sources, ensemble, members)
     return entries

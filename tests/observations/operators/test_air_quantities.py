@@ -159,8 +159,9 @@ def test_mpas_winds_come_from_those_across_edges(tmp_path):
     np.testing.assert_allclose(hofx(case)[0], 4 + 2 * SPREAD, atol=2e-3)
     np.testing.assert_allclose(hofx(case, 1), 1, atol=2e-3)
     assert hofx(case, stage="analysis").mean() == pytest.approx(4.5, abs=2e-3)
-    assert "s2: the values are eastward_wind, but u is" in case.warnings
-    assert "set observes: eastward_wind" in case.warnings
+    np.testing.assert_array_equal(hofx(case, 2), hofx(case))
+    assert "s2: u is the flow across each edge" in case.warnings
+    assert "s2: the values are" not in case.warnings
 
 
 @pytest.mark.parametrize("coupled", [False, True])
