@@ -9,6 +9,8 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+from enkf_cli.support.stores import contents
+
 Snapshot = dict[str, tuple[int, int] | None]  # size and time of change of each file
 
 # Over NFS a lease is refused for other reasons than a writer.
@@ -22,10 +24,10 @@ def snapshot(paths: Iterable[str]) -> Snapshot:
 
 def _mark(path: str) -> tuple[int, int] | None:
     try:
-        status = os.stat(path)
+        files = [os.stat(file) for file in contents(Path(path))]
     except OSError:
         return None
-    return status.st_size, status.st_mtime_ns
+    return sum(s.st_size for s in files), max((s.st_mtime_ns for s in files), default=0)
 
 
 def empty(path: str) -> bool:

@@ -6,6 +6,7 @@ import json
 import posixpath
 import shutil
 import struct
+import threading
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -21,13 +22,13 @@ from enkf_cli.support.stores import contents
 
 _DIMENSIONS = "_ARRAY_DIMENSIONS"
 _EVERY_CHUNK: Any = {"write_empty_chunks": True}
+_FILTERS = threading.RLock()  # The filters of warnings belong to the whole process.
 
 
 def view(path: Path) -> Group:
     """Each array's own metadata counts, and not a consolidated copy that may be stale."""
     zarr = _library(path)
-    with _decoding(path), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of files that are no arrays, and of unofficial types
+    with _decoding(path), _quietly():
         root = zarr.open(_store(path, read_only=True), mode="r")
         if not isinstance(root, zarr.Group):
             raise DataError(f"{path}: one Zarr array; name the group that holds it and its axes")
@@ -46,7 +47,8 @@ def copy(source: Path, path: Path) -> None:
 def target(path: Path, name: str) -> Any:
     """Every chunk is written, since format 2 need not say what an absent one holds."""
     zarr = _library(path)
-    found = zarr.open_array(_store(path), path=name, mode="r+")
+    with _quietly():
+        found = zarr.open_array(_store(path), path=name, mode="r+")
     return zarr.Array(zarr.AsyncArray(found.metadata, found.store_path, _EVERY_CHUNK))
 
 
@@ -79,8 +81,7 @@ def convert(variables: Mapping[str, Any], root: Any, like: Path, path: Path) -> 
     """Chunks, shards and compressors are those of the same variable there."""
     zarr, models = _library(like), view(like)
     three = (like / "zarr.json").is_file()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The input has the same unofficial parts.
+    with _quietly():
         attrs = {key: _plain(value) for key, value in attributes(root).items()}
         group = zarr.create_group(_store(path), zarr_format=3 if three else 2, attributes=attrs)
         for name, variable in variables.items():
@@ -191,6 +192,14 @@ def _decoding(place: object) -> Iterator[None]:
         raise DataError(
             f"{place}: not readable as Zarr ({error}); is it damaged, or is a codec not installed?"
         ) from error
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The library warns of each part of an input that is not in the specification."""
+    with _FILTERS, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
 
 
 def _store(path: Path, read_only: bool = False) -> Any:

@@ -18,6 +18,7 @@ from enkf_cli.output.lock import is_locked
 from enkf_cli.output.manifest import WORK, Manifest, refuse_foreign, refuse_inputs, walk
 from enkf_cli.setup.check.findings import Findings
 from enkf_cli.support.errors import ConfigError, LockedError, RunError
+from enkf_cli.support.stores import contents
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +71,8 @@ def _needs(
     row = (
         _OBSERVATION_BYTES + config.output.observation_members * _MEMBER_ARRAYS * 8 * ensemble.size
     )
-    copies = sum(os.path.getsize(str(file.source)) for file in ensemble.every_file)
+    paths = (Path(str(file.source)) for file in ensemble.every_file)
+    copies = sum(os.path.getsize(file) for path in paths for file in contents(path))
     if config.output.increments:
         stored = [field.stored for field in ensemble.fields.values() if field.analysed]
         copies += ensemble.size * sum(s.rows * s.columns * s.dtype.itemsize for s in stored)

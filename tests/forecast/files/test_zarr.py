@@ -10,9 +10,13 @@ import yaml
 import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
+from enkf_cli.cycling.settling import snapshot
 from tests.analysis.cases import Case, enkf, ocean, scattered
 
-pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type"),
+]
 
 ONE = "forecast.files=all.zarr"
 
@@ -127,6 +131,13 @@ def test_no_input_store_is_written_to(case):
     assert again.exit_code == 2
     assert "would overwrite or remove the input" in again.stderr
     assert tree(case.out / "analysis") == published
+
+
+def test_a_cycle_sees_a_chunk_arrive(tmp_path):
+    forecast().to_zarr(store := tmp_path / "all.zarr")
+    whole = snapshot([str(store)])
+    (store / "temp/c/0/0/0/0").unlink()
+    assert snapshot([str(store)]) != whole
 
 
 def test_bad_stores_and_a_missing_library_are_explained(case, monkeypatch):
