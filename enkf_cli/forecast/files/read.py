@@ -14,6 +14,7 @@ from enkf_cli.netcdf import Source, reading
 from enkf_cli.netcdf.chunks import chunks_of, is_deflated
 from enkf_cli.netcdf.contiguous import Contiguous, is_contiguous
 from enkf_cli.netcdf.declared import Declared
+from enkf_cli.netcdf.formats import view_of
 from enkf_cli.netcdf.hdf5 import Key, read_numbers
 from enkf_cli.support.arrays import Bools, Reals
 from enkf_cli.support.errors import DataError
@@ -26,9 +27,13 @@ class Reader:
 
     def __init__(self, source: Source, name: str, declared: Declared, threads: int = 1) -> None:
         self._source, self._name, self._declared = source, name, declared
-        self._chunks = self._piece = None
+        self._chunks: Any = None
+        self._piece = None
         try:
-            if isinstance(source, Path) and is_deflated(declared):
+            if view := view_of(source):
+                self._chunks = view[name]
+                _require_shape(self._chunks, source, name, declared)
+            elif isinstance(source, Path) and is_deflated(declared):
                 self._chunks = chunks_of(source, name, declared, threads)
             elif isinstance(source, Path) and is_contiguous(declared):
                 self._piece = Contiguous.of(source, name, declared)
@@ -43,10 +48,7 @@ class Reader:
             return self._piece.read(key, into)
         with reading(self._source) as dataset:
             variable = _variable(dataset, self._source, self._name)
-            if variable.shape != self._declared.shape:
-                raise DataError(
-                    f"{self._source}: {self._name} has changed its shape during the run"
-                )
+            _require_shape(variable, self._source, self._name, self._declared)
             return read_numbers(variable, key)
 
 
@@ -111,6 +113,11 @@ def _variable(dataset: Any, source: Source, name: str) -> Any:
         return dataset[name]
     except LookupError as error:
         raise _gone(source, name) from error
+
+
+def _require_shape(variable: Any, source: Source, name: str, declared: Declared) -> None:
+    if variable.shape != declared.shape:
+        raise DataError(f"{source}: {name} has changed its shape during the run")
 
 
 def _gone(source: Source, name: str) -> DataError:
