@@ -39,6 +39,7 @@ def main() -> None:
     parser.add_argument("--obs", type=int, default=100_000)
     parser.add_argument("--radius", type=float, default=450.0, help="taper support, km")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--deflate", type=int, default=0, help="level of the members' compression")
     args = parser.parse_args()
 
     rng = np.random.default_rng(args.seed)
@@ -70,7 +71,8 @@ def main() -> None:
                 file.createVariable(name, "f8", (name,))[:] = coordinate
                 file[name].units = units
             file["depth"].positive = "down"
-            file.createVariable("temp", "f4", ("depth", "lat", "lon"))[:] = values
+            packing = {"zlib": args.deflate > 0, "complevel": args.deflate}
+            file.createVariable("temp", "f4", ("depth", "lat", "lon"), **packing)[:] = values
             file["temp"].units = "degC"
 
     (args.directory / "ens").mkdir(parents=True, exist_ok=True)

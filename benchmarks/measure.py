@@ -80,7 +80,8 @@ def race(contenders: dict[str, Contender], repeats: int) -> dict[str, Figures]:
 def difference(one: Contender, other: Contender, of_means: bool = False) -> tuple[float, float]:
     """The largest and the root-mean-square difference between two analyses, or their means."""
     pairs = list(zip(one.members(), other.members(), strict=True))
-    gaps = (_read(mine) - _read(theirs) for mine, theirs in pairs)
+    sea = np.isfinite(_read(pairs[0][1]))
+    gaps = ((_read(mine) - _read(theirs))[sea] for mine, theirs in pairs)
     gaps = [sum(gaps) / len(pairs)] if of_means else gaps
     largest, squares = np.array([(np.abs(gap).max(), np.mean(gap**2)) for gap in gaps]).T
     return float(largest.max()), float(np.sqrt(squares.mean()))

@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Print the tables of docs/performance.md.
 
-    run.py [TABLE...] [--enkf-c FOLDER] [--user NAME] [--work FOLDER] [--repeats 3]
+    run.py [TABLE...] [--enkf-c FOLDER] [--user NAME] [--earlier FOLDER]
+           [--work FOLDER] [--repeats 3]
 
 All tables together take one to two hours on two cores, and 30 GB of disk.
 """
@@ -20,12 +21,15 @@ from measure import ENKF, HERE, Contender, agreement, baseline, difference, ours
 from peer import enkf_c
 
 CASES = {
-    "standard": "",
-    "members": "--members 100",
-    "tenfold": "--step 0.3125 --obs 1024000 --radius 140.625",
-    "large": "--step 0.5 --levels 100 --obs 400000 --radius 225",
+    "standard": "make_case.py",
+    "compressed": "make_case.py --deflate 1",
+    "restart": "make_restart.py",
+    "members": "make_case.py --members 100",
+    "tenfold": "make_case.py --step 0.3125 --obs 1024000 --radius 140.625",
+    "large": "make_case.py --step 0.5 --levels 100 --obs 400000 --radius 225",
 }
 MAIN = ("letkf", "pi", "enkf", "ensrf")
+PAGE, VERTICAL = "output.html=true", "localization.vertical=50 m"
 SAME = 1e-4  # from the baseline
 SAME_AS_PEER = 1e-3  # EnKF-C keeps positions, H(x) and weights in single precision
 
@@ -40,8 +44,9 @@ class Benchmark:
 
     def standard(self) -> Rows:
         case = self._case("standard")
-        runs = {name: self._filter(case, name) for name in (*MAIN, "denkf")}
-        runs["letkf, vertical radius 50 m"] = ours(case, "z", "localization.vertical=50 m")
+        runs = {"letkf, with the page": ours(case, "page", PAGE)}
+        runs |= {name: self._filter(case, name) for name in (*MAIN, "denkf")}
+        runs["letkf, vertical radius 50 m"] = ours(case, "z", VERTICAL)
         runs |= {"baseline.py": baseline(case), **self._peers(case, "ETKF", "DEnKF")}
         times, base = self._race(runs), runs["baseline.py"]
         checks = {"letkf": f"{agreement(runs['letkf'], base, SAME)} from the baseline"}
@@ -53,6 +58,51 @@ class Benchmark:
                     f"{agreement(peer, runs[name], SAME_AS_PEER)} from {name}"
                 )
         yield from _speeds(times, checks)
+
+    def compressed(self) -> Rows:
+        case = self._case("compressed")
+        runs = {n: ours(case, f"w{n}", f"compute.workers={n}") for n in "12"}
+        runs |= self._peers(case, "ETKF")
+        yield ["run", "seconds", "reading and writing, s", "file size over the forecast's"]
+        forecast = sum(path.stat().st_size for path in case.glob("ens/*.nc"))
+        for name, figures in self._race(runs).items():
+            agreement(runs[name], runs["1"], 0 if name in "12" else SAME_AS_PEER)
+            size = sum(path.stat().st_size for path in runs[name].members()) / forecast
+            files = f"{figures['read'] + figures['write']:.2f}" if name in "12" else ""
+            label = f"letkf, {name} worker(s)" if name in "12" else name
+            yield [label, f"{figures['seconds']:.1f}", files, f"{size:.2f}"]
+
+    def restart(self) -> Rows:
+        case, flat = self._case("restart"), "letkf, no vertical radius"
+        runs = {name: self._filter(case, name) for name in ("letkf", "pi", "ensrf")}
+        runs[flat] = ours(case, "flat", "localization.vertical=null")
+        runs |= self._peers(case, "ETKF")
+        times, checks = self._race(runs), {}
+        if peer := runs.get("EnKF-C ETKF"):
+            largest, rms = difference(peer, runs[flat])
+            checks["EnKF-C ETKF"] = f"{largest:.0e} from {flat}; RMS {rms:.0e}"
+        yield from _speeds(times, checks)
+
+    def earlier(self) -> Rows:
+        """This source against an earlier one, which must give the same analyses."""
+        then = {"env": os.environ | {"PYTHONPATH": str(self._options.earlier.absolute())}}
+        yield ["run", "earlier, s", "this, s", "times as fast", "largest difference"]
+        for label, name, *settings in (
+            ("letkf", "standard"),
+            ("letkf, with the page", "standard", PAGE),
+            ("pi", "standard", "filter.name=pi"),
+            ("letkf, vertical radius 50 m", "standard", VERTICAL),
+            ("letkf, compressed members", "compressed"),
+        ):
+            case = self._case(name)
+            runs = {
+                "then": ours(case, "then", *settings, **then),
+                "now": ours(case, "now", *settings),
+            }
+            race(runs, 1)  # Each compiles what it needs.
+            old, new = (figures["seconds"] for figures in self._race(runs).values())
+            gap = agreement(runs["now"], runs["then"], SAME)
+            yield [label, f"{old:.2f}", f"{new:.2f}", f"{old / new:.2f}", gap]
 
     def members(self) -> Rows:
         case = self._case("members")
@@ -150,8 +200,8 @@ class Benchmark:
     def _case(self, name: str) -> Path:
         folder = self._options.work.absolute() / name
         if not (folder / "config.yaml").exists():
-            script = [sys.executable, HERE / "make_case.py", folder, *CASES[name].split()]
-            subprocess.run(script, check=True)
+            script, *options = CASES[name].split()
+            subprocess.run([sys.executable, HERE / script, folder, *options], check=True)
         return folder
 
     def _filter(self, case: Path, name: str) -> Contender:
@@ -191,7 +241,8 @@ def _cold(case: Path, name: str) -> Contender:
 
 
 def main() -> None:
-    tables = ["standard", "members", "scaling", "memory", "workers", "methods", "stride", "start"]
+    tables = ["standard", "compressed", "restart", "members", "scaling", "memory", "workers"]
+    tables += ["methods", "stride", "start"]
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
@@ -204,7 +255,11 @@ def main() -> None:
         "--work", type=Path, default=HERE.parent / "out" / "bench", help="keeps the cases"
     )
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument(
+        "--earlier", type=Path, help="a checkout of an earlier version; adds the table `earlier`"
+    )
     options = parser.parse_args()
+    tables += ["earlier"] if options.earlier else []
     if unknown := set(options.tables).difference(tables):
         parser.error(f"no such table: {', '.join(unknown)}")
     benchmark = Benchmark(options)
