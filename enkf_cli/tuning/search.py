@@ -93,7 +93,7 @@ def _with_covariance(
     plain = {s: v for s, v in best.values.items() if s.kind not in ("prior", "variance_factor")}
     guesses = [
         trials(base | {std: std.settled(share * std.high), length: length.settled(radius / part)})
-        for base, share in ((plain | wider, 0.35), (best.values, 0.1))
+        for base, share in ((plain | wider, 0.7), (best.values, 0.2))
         for part in (2, 6)
     ]
     return min(guesses, key=lambda trial: trial.score)

@@ -16,7 +16,7 @@ Kind = Literal["horizontal", "vertical", "prior", "weight", "std", "length", "va
 
 _REACH = 8  # a radius, a length or a static covariance is searched within this factor of its start
 _PRIOR, _VARIANCE_FACTOR = (0.5, 10.0), (0.25, 25.0)
-_STD = (0.05, 2.0)  # of a new covariance, in forecast departures
+_STD = (0.05, 1.0)  # of a new covariance, in forecast departures: it is but a part of those
 _SHOWN = {"m": ("km", 1e3), "Pa": ("hPa", 1e2)}
 
 
