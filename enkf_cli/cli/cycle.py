@@ -77,11 +77,16 @@ def _print_status(status: dict[str, Any]) -> None:
 
 
 def _print_cycles(rows: list[dict[str, Any]]) -> None:
-    """The RMSE against the truth where there is one, else against the observations."""
+    """The RMSE against the truth where there is one, else against the observations.
+
+    A free run takes the place of the second variable.
+    """
     if not rows:
         return
     scores = [key for key in rows[-1] if key.endswith((".forecast.rmse", ".analysis.rmse"))]
     scores = ([key for key in scores if key.startswith("verification.")] or scores)[:4]
+    if scores and (free := scores[0].rsplit(".", 2)[0] + ".free.rmse") in rows[-1]:
+        scores = [*scores[:2], free]
     headers = [" ".join(key.split(".", 1)[1].rsplit(".", 2)[:2]) + " RMSE" for key in scores]
     table = [
         [
