@@ -48,6 +48,14 @@ state:
         those before it restarts.
 
 quantities:
+  sea_surface_height_above_geoid: {expression: ssh, units: m}
+  # By default the mesh is rotated, and u and v with it. A restart never turns them back.
+  sea_water_x_velocity: {expression: u, units: m s-1}
+  sea_water_y_velocity: {expression: v, units: m s-1}
+  eastward_sea_water_velocity:
+    {expression: u, units: m s-1, when: {FESOM_autorotate_back_to_geo: 1}}
+  northward_sea_water_velocity:
+    {expression: v, units: m s-1, when: {FESOM_autorotate_back_to_geo: 1}}
   sea_water_potential_temperature: {expression: temp, units: degC}
   sea_water_practical_salinity: {expression: salt, units: psu}
   sea_ice_area_fraction: {expression: area, units: "1"}

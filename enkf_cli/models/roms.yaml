@@ -66,6 +66,8 @@ state:
     # The barotropic flow is the mean of the flow over depth.
     - {variables: u, brings: ubar, bounds: false}
     - {variables: v, brings: vbar, bounds: false}
+    # These are only output: the model starts from u and v.
+    - {variables: [u_eastward, v_northward], brings: [u, v], bounds: false}
   # With PERFECT_RESTART. The current levels are those that a history file would hold.
   time_levels:
     - {dimension: three, variables: [zeta, ubar, vbar], current: kstp, first: 1, default: 1}

@@ -12,7 +12,7 @@ _ALIASES = (
     ("air_pressure_at_mean_sea_level", "air_pressure_at_sea_level"),
     ("sea_ice_area_fraction", "sea_ice_concentration"),
 )
-_SEA_LEVEL = "sea_surface_(height|elevation|height_above_geoid)"
+_SEA_LEVEL = "sea_surface_(height|elevation|height_above_(geoid|geopotential_datum))"
 _ANOMALY = "sea_surface_(height|elevation|elevation_anomaly|height_above_(mean_)?sea_level)"
 # A name of the surface, and names that come to the same there.
 _AT_SURFACE = (
@@ -28,7 +28,8 @@ _HEIGHT = re.compile(r"(\w+)_at_(\d+)m")
 
 
 def canonical(name: str) -> str:
-    """A standard name, or the one that it is an alias of."""
+    """A standard name, or the one that it is an alias of. Some models write capitals or blanks."""
+    name = "_".join(name.lower().split())
     return next((names[0] for names in _ALIASES if name in names), name)
 
 

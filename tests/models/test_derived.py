@@ -188,7 +188,8 @@ def wrf(k):
     }
 
 
-@pytest.mark.parametrize(("z", "radius"), [(None, "150 hPa"), (["PH", "PHB"], "1400 m")])
+@pytest.mark.parametrize("radius", ["150 hPa", "1400 m"])
+@pytest.mark.parametrize("z", [None, ["PH", "PHB"]])
 def test_a_sonde_by_pressure_and_a_profiler_by_height_in_one_run(tmp_path, z, radius):
     members(tmp_path, wrf, 5)
     rows = AT | {
@@ -199,7 +200,7 @@ def test_a_sonde_by_pressure_and_a_profiler_by_height_in_one_run(tmp_path, z, ra
     }
     sources = [
         {"name": f"{name}{n}", "observes": name, "coordinates": {"z": column}}
-        | {"assimilate": name == "QVAPOR" and (n == 1) == (z is None)}
+        | {"assimilate": name == "QVAPOR" and (n == 1) == ("hPa" in radius)}
         for name in ("QVAPOR", "air_temperature", "air_pressure")
         for n, column in enumerate(["pressure", "altitude"])
     ]
@@ -265,3 +266,22 @@ def test_the_dates_of_icon_and_clm_restarts(tmp_path):
     assert (str(ensemble.time)[:16], ensemble.calendar) == ("0049-03-01T00:30", "noleap")
     with pytest.raises(DataError, match="at another time"):
         detect(dated(1800, 3600))
+
+
+@pytest.mark.parametrize("model", ["fvcom", "roms", "fesom"])
+def test_currents_that_are_stored_as_east_and_north(tmp_path, model):
+    """FVCOM writes a capital. ROMS does not start from its own. FESOM's may be rotated."""
+    said = {"standard_name": "Northward_sea_water_velocity"} if model != "fesom" else {}
+    name, observed = "v_northward" if model == "roms" else "v", ["northward_sea_water_velocity"]
+
+    def member(k):
+        flow = "elem", np.full(16, 3 + ANOMALIES[k])
+        mesh = {"lon": ("elem", LON.ravel(), EAST), "lat": ("elem", LAT.ravel(), NORTH)}
+        return mesh | {"u": flow, "v": flow} | {name: (*flow, said)}
+
+    members(tmp_path, member, 5, attrs={"FESOM_autorotate_back_to_geo": 1})
+    assert hofx(tmp_path, {"model": model}, observed, AT)[1].item() == pytest.approx(3)
+    assert increments(tmp_path, "v").mean() == pytest.approx(-1.5)
+    if model == "fesom":
+        members(tmp_path, member, 5)
+        assert "cannot be turned" in enkf("check", tmp_path / "config.yaml").output

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -77,6 +78,7 @@ class VerticalAxis:
             raise ConfigError(f"localization.vertical is given in {names}; use one kind of unit")
         self._unit = units.pop() if units else None
         self._space = space
+        fields = [self._along(field) for field in fields]
         self._layered = [f for f in fields if f.vertical and f.vertical.levels > 1]
         in_air = [f.vertical for f in self._layered if f.vertical and f.vertical.kind == "height"]
         # Heights count from sea level, unless those of all levels count from the ground.
@@ -105,7 +107,7 @@ class VerticalAxis:
 
     def measures(self, field: Field) -> bool:
         """Whether a field has a place on the axis. One that has none feels every height."""
-        vertical = field.vertical
+        vertical = self._along(field).vertical
         if self._unit is None or vertical is None:
             return False
         if self._unit == "levels":
@@ -114,6 +116,7 @@ class VerticalAxis:
 
     def of_field(self, field: Field) -> Floats:
         """(columns or 1, levels) for a field that the axis measures."""
+        field = self._along(field)
         vertical = field.vertical
         assert vertical is not None
         if self._unit == "levels":
@@ -128,6 +131,7 @@ class VerticalAxis:
         """(p,) for observations of a field, or of none; None where they have no usable height."""
         if self._unit is None:
             return None
+        field = field and self._along(field)
         if table.z_problem and not (field and field.vertical is None):
             raise ConfigError(table.z_problem)
         if table.z is not None and table.z_kind and self._unit not in ("", "levels"):
@@ -153,6 +157,14 @@ class VerticalAxis:
             if on_level := on_surface_level(table, field):
                 return self._in_levels_of(field, on_level)
         return None
+
+    def _along(self, field: Field) -> Field:
+        """A field by its other coordinate, where that is the one that the radius measures."""
+        other = field.other_vertical
+        kind = {"m": "height", "Pa": "pressure", "scale_heights": "pressure"}.get(self._unit or "")
+        if other is None or other.kind != kind:
+            return field
+        return replace(field, vertical=other, other_vertical=field.vertical)
 
     def _in_levels_of(self, field: Field, table: Table) -> Floats | None:
         vertical = field.vertical

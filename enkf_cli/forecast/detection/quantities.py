@@ -102,7 +102,7 @@ class Quantities:
         """The profile's word goes first, then a variable's standard name, then common ways."""
         if (held := held_as(self._first, self._profile, name)) != name:
             return Derived(Node("name", value=held))
-        name = name if name in self._profile.quantities else canonical(name)
+        given, name = name, name if name in self._profile.quantities else canonical(name)
         if name in above:
             raise _LackingError(name)
         for way in self._profile.quantities.get(name, ()):
@@ -113,7 +113,7 @@ class Quantities:
         for way in common().get(name, ()):
             if found := self._by(way, (*above, name)):
                 return found
-        raise _LackingError(name)
+        raise _LackingError(name if name in self.known else given)
 
     def _by(self, way: Quantity, path: tuple[str, ...]) -> Derived | None:
         if not all(states(self._headers, *sign) for sign in way.when.items()):
