@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from enkf_cli.observations.plausibility import GROSS
-from enkf_cli.reports.cross_validation import NOTICEABLE, Finding, findings, mean_change
+from enkf_cli.reports.cross_validation import NOTICEABLE, Finding, findings, influences, mean_change
 from enkf_cli.reports.wording import give_or_take, listing, number
 
 _VERBS = {"improved": "fell", "worse": "rose", "unchanged": "hardly changed"}
@@ -54,7 +54,10 @@ def verdict(report: dict[str, Any]) -> dict[str, Any]:
     else:
         outcome, text = _unverified(evidence(report), bool(findings(report)))
         if unseen and outcome != "suspect":
-            basis, (outcome, text) = "cross_validation", _cross_validated(unseen)
+            basis, (outcome, text) = (
+                "cross_validation",
+                _cross_validated(unseen, influences(report)),
+            )
     # Withheld observations may share the mistake, so only a truth can clear it.
     cleared = any(item.against == "truth" for item in evidence(report))
     if (far := far_off(report)) and not cleared and (outcome, basis) != ("worse", "withheld"):
@@ -94,18 +97,25 @@ def _outcome(items: list[Evidence] | list[Finding]) -> str:
     return directions.pop() if len(directions) == 1 else "mixed"
 
 
-def _cross_validated(items: list[Finding]) -> tuple[str, str]:
+def _cross_validated(items: list[Finding], causes: list[Finding]) -> tuple[str, str]:
     if len(items) == 1:
         name, units, entry, _ = items[0]
         verb = "went" if items[0].direction == "unchanged" else _VERBS[items[0].direction]
         before, after = number(entry["forecast_rmse"]), number(entry["rmse"], units)
         changes = f"the RMSE of {name} {verb} from {before} to {after} ({give_or_take(entry)})"
     else:
-        changes = _by_direction({f"{i.name} ({give_or_take(i.entry)})": i.direction for i in items})
+        directions = {f"{i.name} ({give_or_take(i.entry)})": i.direction for i in items}
+        changes = _by_direction(directions, _VERBS | {"unchanged": "showed no clear change"})
     count = sum(item.entry["count"] for item in items)
     text = f"At {count:,} observations, each predicted by an analysis made without it, {changes}."
     if (outcome := _outcome(items)) == "unchanged":
         text += " That is too little to tell from no change."
+    # A biased source predicts itself well. It shows in what it takes from the others.
+    idle = {item.name for item in items if item.direction == "unchanged"}
+    spoilt = [each for each in causes if each.name in idle and each.direction == "worse"]
+    if spoilt and outcome == "improved":
+        outcome = "mixed"
+        text += f" {spoilt[0].name} is predicted better without {spoilt[0].cause}."
     if 2 * sum(item.entry["reached"] for item in items) < count:
         text += " Most have no neighbour within reach, so this says little of their surroundings."
     if any(item.entry["mean_of"] != "analysis" for item in items):
@@ -130,9 +140,9 @@ def _changes(items: list[Evidence]) -> str:
         if item.direction == "unchanged":
             return f"the RMSE of {name} stayed at {after}"
         return f"the RMSE of {name} {_VERBS[item.direction]} from {before} to {after}"
-    return _by_direction({item.name: item.direction for item in items})
+    return _by_direction({item.name: item.direction for item in items}, _VERBS)
 
 
-def _by_direction(directions: dict[str, str]) -> str:
-    names = {verb: [n for n, d in directions.items() if d == key] for key, verb in _VERBS.items()}
+def _by_direction(directions: dict[str, str], verbs: dict[str, str]) -> str:
+    names = {verb: [n for n, d in directions.items() if d == key] for key, verb in verbs.items()}
     return "the RMSE " + "; it ".join(f"{v} for {listing(n)}" for v, n in names.items() if n)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from enkf_cli.config.load import Loaded
-from enkf_cli.config.paths import Exact, resolve
+from enkf_cli.config.paths import Exact, Finder, member_files, resolve
 from enkf_cli.config.schema import Config, VerificationConfig
 from enkf_cli.config.static import StatedConfig, StaticConfig
 from enkf_cli.config.values import Extent, flat
@@ -24,6 +24,7 @@ from enkf_cli.engine.validation.pool import Pool, pool_of
 from enkf_cli.filters.catalogue import make_filter
 from enkf_cli.filters.hybrid import RESTS
 from enkf_cli.forecast.layout import Ensemble
+from enkf_cli.observations.observe import ScreenedSource
 from enkf_cli.observations.table import Table
 from enkf_cli.pipeline import Inputs, open_forecast, read_inputs, screen
 from enkf_cli.reports.redraw import read_report
@@ -51,6 +52,7 @@ class Case:
     block: Ints  # of all targets
     stated_error: Floats  # before moderation and variance_factor
     units: list[str]  # of each part
+    inflated: bool  # whether some file's H(x) holds the prior inflation already
     scales: dict[str, float]  # by stated variable: its forecast's RMS departure, in its own units
 
 
@@ -79,6 +81,7 @@ def read_case(config: Config, share: float, scratch: Path, progress: Progress) -
         blocks(pool.points[np.concatenate(targets)]),
         joined(sources, [source.screened.observed.table.error_std for source in sources]),
         [source.screened.observed.units for source in sources],
+        any(_is_inflated(source.screened) for source in sources),
         _scales(config, pool),
     )
 
@@ -89,6 +92,11 @@ def _assimilated_inputs(config: Config) -> Inputs:
     inputs, nothing = read_inputs(used, open_forecast(config)), np.empty(0)
     tables, empty = iter(inputs.tables), Table(nothing, nothing, "", nothing, nothing)
     return replace(inputs, tables=[next(tables) if s.files else empty for s in config.observations])
+
+
+def _is_inflated(source: ScreenedSource) -> bool:
+    stated = source.config.hofx_inflated
+    return source.operator is None and (source.table.hofx_inflated if stated is None else stated)
 
 
 def _scales(config: Config, pool: Pool) -> dict[str, float]:
@@ -147,6 +155,8 @@ def analyses(loaded: Loaded[Config], cycles: int) -> list[Config]:
         records = [record for record in records if record.stamp == config.time]
     if not records:
         time = config.time or (config.cycle and config.cycle.start)
+        if loaded.config.verification.truth:  # A glob of members must not have caught it.
+            member_files(loaded.config, Finder(loaded.folder, time))
         return [resolve(config.model_copy(update={"time": time}), loaded.folder)]
     job, found = Job.of(loaded), list[Config]()
     for record, each in _cycles(job, config, records):
@@ -187,7 +197,7 @@ def _cycles(job: Job, config: Config, records: list[Record]) -> Iterator[tuple[R
         field = (then["inflation"].get("adaptive") or {}).get("file")
         adaptive, finished = config.inflation.adaptive, datetime.fromisoformat(record.finished)
         needed = [*flat(files), *([field] if adaptive and field else [])]
-        if not all(map(os.path.isfile, needed)):
+        if not all(map(os.path.exists, needed)):
             continue
         if record.fingerprint and max(map(os.path.getmtime, needed)) > finished.timestamp():
             continue  # A later forecast has taken the same names.

@@ -113,6 +113,8 @@ def cautions(
         yield f"The predictions are those of letkf, which stands in for {config.filter.name}."
     if config.inflation.adaptive:
         yield "inflation.prior is left alone, since inflation.adaptive learns the inflation."
+    elif any(case.inflated for case in trials.cases):
+        yield "inflation.prior is left alone, since the H(x) in the files holds it already."
     kinds = {setting.kind for setting in trials.settings}
     if "vertical" not in kinds and trials.cases[-1].config.localization.vertical:
         yield "The observations all lie at one height, so they cannot tell a vertical radius."

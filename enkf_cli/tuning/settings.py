@@ -60,7 +60,8 @@ def settings_of(cases: Sequence[Case]) -> list[Setting]:
     config = cases[-1].config
     names = {part.number: part.name for case in cases for part in case.pool.parts}
     found = [*_radii(cases, "horizontal", names), *_radii(cases, "vertical", names)]
-    if not config.inflation.adaptive and cases[-1].pool.hofx.shape[1] > 1:
+    fixed = config.inflation.adaptive or any(case.inflated for case in cases)
+    if not fixed and cases[-1].pool.hofx.shape[1] > 1:
         found.append(
             Setting("prior", None, "inflation.prior", "prior", config.inflation.prior, *_PRIOR)
         )

@@ -47,7 +47,7 @@ def test_the_pages_say_which_source_harms(tmp_path):
     plane = Plane()
     biased = plane.stations(150)
     case = plane.case(tmp_path, plane.stations(150), biased.assign(value=biased.value + 2))
-    case.run()
+    assert verdict(case) == ("mixed", "cross_validation")
     by_source = case.report["observations"]["s0"]["cross_validation"]["by_source"]
     assert by_source["s1"]["change"] > by_source["s1"]["uncertainty"]
     hints = [(hint["code"], hint["subject"]) for hint in case.report["hints"]]

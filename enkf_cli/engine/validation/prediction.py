@@ -75,7 +75,8 @@ def neighbours(
 ) -> Iterator[Pairs]:
     """In batches, the observations that reach each target and do not share its errors."""
     points, heights = pool.sites(part, targets)
-    batch = max(2, _BATCH_NUMBERS // pool.hofx.shape[1] ** 2)
+    width = pool.hofx.shape[1] + (pool.static.observed.anomalies.shape[1] if pool.static else 0)
+    batch = max(2, _BATCH_NUMBERS // width**2)
     for found in pool.index.search(points, heights, np.ones(heights.shape, bool), batch):
         site = np.repeat(np.arange(len(found.sites)), found.stop - found.start)
         own, count = targets[found.sites], len(site)
@@ -158,16 +159,18 @@ def _solved(own: Floats, rows: Floats, bounds: Ints) -> tuple[Floats, Floats]:
     (count, width), edges = own.shape, bounds.tolist()
     sums = np.zeros((count, width + 1, width + 1))
     blocks = [rows[edges[n] : edges[n + 1]] for n in range(count)]
-    for block, target in zip(blocks, sums, strict=True):
-        np.matmul(block.T, block, out=target)
+    plain = (width <= _WIDE) | (4 * np.diff(bounds) > width)
+    for n in np.flatnonzero(plain).tolist():
+        np.matmul(blocks[n].T, blocks[n], out=sums[n])
     matrices, diagonal = sums[:, :-1, :-1], np.arange(width)
-    traces = matrices[:, diagonal, diagonal].sum(axis=1)
-    plain = (traces < _STIFF) & ((width <= _WIDE) | (4 * np.diff(bounds) > width))
+    plain &= matrices[:, diagonal, diagonal].sum(axis=1) < _STIFF
     matrices[:, diagonal, diagonal] += 1
     gains, chosen = np.full(own.shape, np.nan), slice(None) if plain.all() else plain
     gains[chosen] = np.linalg.solve(matrices[chosen], own[chosen, :, None])[..., 0]
     increment, variance = (gains * sums[:, -1, :-1]).sum(axis=1), (gains * own).sum(axis=1)
-    for n in np.flatnonzero(~plain & np.isfinite(traces)):
+    for n in np.flatnonzero(~plain).tolist():
+        if not np.isfinite(blocks[n]).all():
+            continue
         left, values, right = np.linalg.svd(blocks[n][:, :-1], full_matrices=False)
         seen, share = right @ own[n], 1 / (1 + values**2)
         increment[n] = (seen * values * share) @ (left.T @ blocks[n][:, -1])

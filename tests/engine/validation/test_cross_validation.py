@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from enkf_cli.engine.validation.prediction import _solved
 from tests.analysis.cases import DEPTH, LAT, LON, Case, ocean, points, scattered
 
 RADIUS = {"horizontal": "7000 km"}
@@ -95,6 +96,16 @@ def test_very_precise_observations_lose_no_digits(tmp_path):
     whole = case.observations
     expected = without(case, sources, np.arange(30) == 1, 1)
     assert float(whole.cross_validated_mean[1]) == pytest.approx(expected, abs=1e-8)
+
+
+def test_many_members_are_solved_among_the_observations():
+    rng = np.random.default_rng(0)
+    own, rows = rng.normal(size=(2, 300)), rng.normal(size=(5, 301))
+    z, departures = rows[:, :-1], rows[:, -1]
+    gain = np.linalg.solve(np.eye(5) + z @ z.T, z @ own[0])
+    increment, variance = _solved(own, rows, np.array([0, 5, 5]))
+    np.testing.assert_allclose(increment, [gain @ departures, 0])
+    np.testing.assert_allclose(variance, (own**2).sum(axis=1) - [gain @ z @ own[0], 0])
 
 
 def test_a_superobservation_is_left_out_whole(tmp_path):
