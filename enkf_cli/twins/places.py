@@ -53,7 +53,7 @@ def random_places(
     wet: Bools = np.ones((levels, field.stored.columns), bool)
     if missing is not None:
         wet = np.asarray(~missing[field.stored.current_rows].reshape(-1, *wet.shape).all(axis=0))
-    _, column = _drawn(wet.any(axis=0, keepdims=True), grid.areas(), count, rng)
+    _, column = _drawn(np.atleast_2d(wet.any(axis=0)), grid.areas(), count, rng)
     flat, vertical = _at(table, grid, column), field.vertical
     if table.z is not None or not vertical or not _needs_height(source, flat, truth, members):
         return flat
