@@ -31,6 +31,7 @@ levels:
       formula: atmosphere_hybrid_sigma_pressure_coordinate
       terms: {a: hyam, b: hybm, ps: PSDRY, p0: P0}
       defaults: {p0: 100000}
+  ground: [PHIS]
 
 state:
   twins:

@@ -38,6 +38,7 @@ levels:
       formula: fv3.py:height
       kind: height
       terms: {thickness: DZ, ground: phis}
+  ground: [phis]
 
 # A restart gives "none" as the units of everything.
 values:

@@ -28,6 +28,7 @@ levels:
     - {dimensions: lev, sum: PL}
     - {dimensions: [lev, edge], sum: PE}
     - {dimensions: [lev, edge], sum: PLE}
+  ground: [PHIS]
 
 state:
   twins:

@@ -28,6 +28,7 @@ levels:
     - {dimensions: [height, "height_?", "layers_*"], sum: z_ifc}
     - {dimensions: "layers_*", sum: z_mc}
   heights: [z_mc, z_ifc, HHL]
+  ground: [z_ifc, topography_c]
 
 masks:
   variables: [wet_c, wet_e]

@@ -39,7 +39,7 @@ def find_ground(variable: Variable, columns: dict[str, int]) -> Callable[[], Flo
         whole = variable.align(entry, list(columns), spare=layered, staggered=True)
         if whole is None or set(whole.dims) - {SPARE} != set(columns):
             continue
-        if not (scale := _to_metres(entry)):
+        if not (scale := _to_metres(variable, entry)):
             continue
         flat = replace(whole, axes=tuple(pair for pair in whole.axes if pair[1] != SPARE))
         with suppress(DataError):  # a mesh that does not say which cells lie around its points
@@ -65,8 +65,9 @@ def _candidates(variable: Variable) -> Iterator[tuple[Entry, bool]]:
                 yield entry, False
 
 
-def _to_metres(entry: Entry) -> float | None:
-    units = entry.text("units").removesuffix(" MSL") or "m"
+def _to_metres(variable: Variable, entry: Entry) -> float | None:
+    stated = variable.profile.values.units_of(entry.leaf, entry.text("units"))
+    units = stated.removesuffix(" MSL") or "m"
     if convertible(units, "m2 s-2"):
         return conversion(units, "m2 s-2")[0] / GRAVITY
     return conversion(units, "m")[0] if convertible(units, "m") else None

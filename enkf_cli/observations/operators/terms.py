@@ -21,6 +21,7 @@ from enkf_cli.observations.operators.sampling import (
     Sampler,
     add_along,
 )
+from enkf_cli.observations.operators.stencil import place
 from enkf_cli.observations.table import Table
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import ConfigError
@@ -147,6 +148,11 @@ class Terms:
         vertical, units = sampler.field.vertical, "Pa" if node.form == "pressure" else "m"
         if vertical is None and node.form == "depth":
             return replace(self.build(Node("number", value=0.0), scope), units=spelled(units))
+        other = sampler.field.other_vertical
+        if other and other.kind == node.form and not sampler.whole:
+            field = replace(sampler.field, vertical=other, other_vertical=vertical)
+            z = place(field, self.table)[0]
+            return Term(lambda batch: z[batch.rows][None, None, None, :, None], spelled(units))
         kinds = {node.form, vertical.kind if vertical else ""}
         if len(kinds) > 1 and kinds != {"depth", "height"}:
             raise ConfigError(
