@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import dask
 import numpy as np
@@ -24,7 +24,7 @@ from enkf_cli.engine.local.tiles import Sites
 from enkf_cli.forecast.layout import Block
 from enkf_cli.inflation.adaptive import Adaptive
 from enkf_cli.inflation.additive import Noise
-from enkf_cli.support.arrays import Floats, Ints, Reals
+from enkf_cli.support.arrays import Ints, Reals
 
 FORECAST, STATIC, TRUTH = ROLES = "forecast", "static", "truth"
 _WHOLE = Block(slice(None), slice(None), slice(None))
@@ -48,7 +48,7 @@ class Summary(NamedTuple):
     """What the report needs of a box."""
 
     totals: Totals
-    factors: dict[str, Floats]  # λ and σ of adaptive inflation
+    factors: dict[str, Reals]  # λ and σ of adaptive inflation
     cells: dict[str, Reals]  # (members, cells) of those that were asked for
 
 
@@ -63,7 +63,7 @@ class BoxUpdate:
     sites: Sites
     noise: dict[str, Noise]
     adaptive: Adaptive | None
-    factors: dict[str, Floats]
+    factors: dict[str, Reals]
     verified: dict[str, tuple[slice, slice]]
     wanted: dict[str, tuple[Ints, Ints]] | None  # rows, and columns of the box
 
@@ -121,10 +121,10 @@ class _Filled:
             take(piece)
 
     def _take(self, place: Box, piece: Any) -> None:
-        members, *cells = place
+        members, cells = place[0], cast(Any, (*place[1:], ...))
         for member, raw in enumerate(np.asarray(piece), members.start):
-            home = self._values[member, *cells, ...]
-            home[...] = self._source.meaning.values(raw, self._masked[*cells, ...])
+            home = self._values[member, ...][cells]
+            home[...] = self._source.meaning.values(raw, self._masked[cells])
             if self.role == FORECAST and (hidden := np.isnan(home) & ~np.isnan(raw)).any():
                 self._hidden.append((home, np.packbits(hidden), np.asarray(raw)[hidden]))
 

@@ -77,7 +77,7 @@ class GroupGraph:
         keys = ((name, *index) for index in np.ndindex(*map(len, chunks)))
         needed = [array for array in self._arrays if array is not None]
         update = HighLevelGraph.from_collections(self._name, self._tasks, needed)
-        layers = {**update.layers, name: dict(zip(keys, tasks, strict=True))}
+        layers: dict[str, Any] = {**update.layers, name: dict(zip(keys, tasks, strict=True))}
         graph = HighLevelGraph(layers, {**update.dependencies, name: {self._name}})
         return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 

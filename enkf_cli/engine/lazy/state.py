@@ -13,7 +13,7 @@ from enkf_cli.engine.execution.inflation_field import InflationField, field_shap
 from enkf_cli.engine.execution.resources import Plan
 from enkf_cli.engine.execution.runners import Runner
 from enkf_cli.engine.execution.state import Group, State, Truth
-from enkf_cli.engine.execution.store import MemoryStore
+from enkf_cli.engine.execution.store import MemoryStore, Store
 from enkf_cli.engine.execution.tasks import Totals
 from enkf_cli.engine.lazy.arrays import Box, LazyField, flat
 from enkf_cli.engine.lazy.boxes import FORECAST, STATIC, TRUTH, BoxUpdate, Input
@@ -53,7 +53,7 @@ class LazyState(State):
         self._known: dict[str, tuple[Ints, Reals]] = {}  # sorted cells, and (members, cells)
         self._rows: tuple[str, range, dict[int, Reals]] = "", range(0), {}
         self._adaptive: Adaptive | None = None
-        self._factors = MemoryStore({})  # of adaptive inflation, before the update
+        self._factors: Store = MemoryStore({})  # of adaptive inflation, before the update
 
     def load(self, observed: set[str], truth: Truth | None) -> None:
         """Read every chunk once, for its gaps and its range."""
@@ -70,7 +70,7 @@ class LazyState(State):
     def load_inflation(self, method: Adaptive, found: Iterable[tuple[str, Block, Floats]]) -> None:
         self._adaptive, self.inflation = method, self._new_inflation(method)
         self.inflation.load(found)
-        self._factors = self.inflation.store  # type: ignore[assignment]
+        self._factors = self.inflation.store
 
     def beside(self, name: str, ensemble: Ensemble, observed: set[str]) -> "LazyState":
         other = LazyState(ensemble, self._plan, self._runner, None, self._memory)
@@ -183,7 +183,7 @@ class LazyState(State):
         ends = np.searchsorted(cells, starts[:, None] + [columns[0], columns[-1] + 1])
         near = np.concatenate([np.arange(*pair) for pair in ends])
         row, column = np.divmod(cells[near], stored.columns)
-        place = np.searchsorted(columns, column)
+        place = np.asarray(np.searchsorted(columns, column))
         inside = columns[place] == column
         return near[inside], (row[inside], place[inside])
 

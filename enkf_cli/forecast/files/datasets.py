@@ -49,7 +49,8 @@ def _as_record(before: xr.Variable, stored: Stored, values: Any) -> Any:
 
 def _placed(before: xr.Variable, stored: Stored, record: Any) -> xr.Variable:
     """A variable with a new record, which is a NumPy or a Dask array."""
-    values, lazy = record, not isinstance(record, np.ndarray)
+    values: Any = record
+    lazy = not isinstance(record, np.ndarray)
     if dim := stored.time_dim:
         axis, at = before.get_axis_num(dim), stored.record
         values = np.expand_dims(record, axis)

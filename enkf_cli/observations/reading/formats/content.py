@@ -1,9 +1,10 @@
 """The bytes of an observation file."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-from enkf_cli.netcdf import InMemory, Parts, Source, reading
+from enkf_cli.netcdf import InMemory, Source, reading
 from enkf_cli.support.errors import DataError, MissingInputError
 from enkf_cli.support.text import decode_text
 
@@ -12,7 +13,7 @@ def read_bytes(file: Source, size: int | None = None) -> bytes:
     """The start of a file, or all of it."""
     if isinstance(file, InMemory):
         return file.data[:size]
-    assert not isinstance(file, Parts)  # only members have several files
+    assert isinstance(file, Path)  # only members have several files, or none
     try:
         if file.exists() and not file.is_file():
             raise DataError(f"{file}: not a regular file")
