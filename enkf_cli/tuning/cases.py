@@ -129,7 +129,7 @@ def _with_offers(config: Config, inputs: Inputs) -> Config:
     takes = config.filter.name in RESTS and not make_filter(config.filter).serial
     if not takes or config.inflation.adaptive or not (names := _flat(config, ensemble)):
         return config
-    trace = StatedConfig(std=TRACE, length="1 m" if ensemble.space.spherical else "1")  # type: ignore[arg-type]
+    trace = StatedConfig(std=TRACE, length="1 m" if ensemble.space.spherical else "1")
     static = config.static or StaticConfig.model_construct()
     variables = dict.fromkeys(names, trace) | static.variables
     return config.model_copy(update={"static": static.model_copy(update={"variables": variables})})
@@ -154,7 +154,7 @@ def analyses(loaded: Loaded[Config], cycles: int) -> list[Config]:
     if config.time:
         records = [record for record in records if record.stamp == config.time]
     if not records:
-        time = config.time or (config.cycle and config.cycle.start)
+        time = config.time or (config.cycle.start if config.cycle else None)
         if loaded.config.verification.truth:  # A glob of members must not have caught it.
             member_files(loaded.config, Finder(loaded.folder, time))
         return [resolve(config.model_copy(update={"time": time}), loaded.folder)]

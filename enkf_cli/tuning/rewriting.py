@@ -84,7 +84,8 @@ def _node(event: Any, events: Iterator[Any]) -> _Node:
             child = _node(inner, events)
             node.entries[len(node.entries)] = inner, child
         node.stop = child.stop
-    node.stop = inner.end_mark.index if node.in_flow else node.stop
+    if node.in_flow and inner.end_mark:
+        node.stop = inner.end_mark.index
     return node
 
 

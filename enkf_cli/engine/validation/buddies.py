@@ -83,7 +83,7 @@ def _contradicted(pool: Pool, limits: Floats, traits: _Traits, threads: Runner) 
                 rivals[row] = others[open_cases[others]]
         worst = [
             row
-            for row in np.flatnonzero(alone)
+            for row in np.flatnonzero(alone).tolist()
             if not (alone[rivals[row]] & (excess[rivals[row]] > excess[row])).any()
         ]
         if not worst:
