@@ -33,6 +33,10 @@ levels:
       defaults: {p0: 100000}
   ground: [PHIS]
 
+values:
+  units:
+    - {variables: PHIS, units: m2 s-2}
+
 state:
   twins:
     # The finite-volume core starts from the staggered winds.

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from enkf_cli.support.errors import ConfigError
-from tests.forecast.documented import open_documented
 from tests.forecast.synthetic import LAT2, LON2, MAP, detect, field_of, members, noise, write
 
 T = ("lev lat lon", noise(2, 3, 4))
@@ -165,8 +164,8 @@ def test_mpas_heights_on_cells_and_edges(tmp_path):
         "zgrid": ("nCells nVertLevelsP1", np.add.outer([0.0, 10, 20], [0, 100, 200])),
     }
     state = {"theta": ("nCells nVertLevels", noise(3, 2)), "u": ("nEdges nVertLevels", noise(4, 2))}
-    write(tmp_path / "init.nc", variables)
-    fields = open_documented("MPAS", members(tmp_path, state)).fields
+    grid_file = str(write(tmp_path / "init.nc", variables))
+    fields = detect(members(tmp_path, state), list(state), grid_file=grid_file).fields
     assert fields["theta"].vertical.values.tolist() == [[50, 60, 70], [150, 160, 170]]
     assert fields["u"].vertical.values[0].tolist() == [55, 60, 60, 65]
     assert fields["u"].vertical.kind == "height"
