@@ -14,7 +14,7 @@ import netCDF4
 
 from enkf_cli.netcdf.classic import declared_size
 from enkf_cli.netcdf.formats import view_of
-from enkf_cli.netcdf.views import Group, Viewed
+from enkf_cli.netcdf.views import Group, Named, Viewed
 from enkf_cli.support.disk import library_failure
 from enkf_cli.support.errors import DataError, MissingInputError
 from enkf_cli.support.stores import contents
@@ -36,14 +36,10 @@ bytes(10_000_000)
 
 
 @dataclass(frozen=True)
-class InMemory:
+class InMemory(Named):
     """The bytes of a NetCDF file that is not on disk."""
 
-    name: str
     data: bytes = field(repr=False, compare=False)
-
-    def __str__(self) -> str:
-        return self.name
 
 
 @dataclass(frozen=True)

@@ -130,14 +130,20 @@ class Variable(_Described):
 
 
 @dataclass(frozen=True)
-class Viewed:
-    """A source that is no file: the arrays of a caller."""
+class Named:
+    """A source that has no path. Messages give its name."""
 
     name: str
-    root: Group = field(repr=False, compare=False)
 
     def __str__(self) -> str:
         return self.name
+
+
+@dataclass(frozen=True)
+class Viewed(Named):
+    """The arrays of a caller."""
+
+    root: Group = field(repr=False, compare=False)
 
 
 def view_dataset(dataset: Any, name: str) -> Viewed:
