@@ -12,7 +12,8 @@ import numpy as np
 
 from enkf_cli.filters.base import Filter, NumericalError, Options
 from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter
-from enkf_cli.kernels.local_sums import Scaled, local_sums
+from enkf_cli.kernels.hessenberg import transform_rows
+from enkf_cli.kernels.local_sums import LocalSums, Scaled, local_sums
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.kernels.newton_schulz import transposed_transforms
 from enkf_cli.kernels.products import solve_shifted
@@ -38,30 +39,57 @@ class Pi(EnsembleSpaceFilter):
         self, prepared: Scaled, neighbours: Neighbours, rows: Floats, events: Counter[str]
     ) -> Floats:
         n = rows.shape[2]
-        c1, c2, b, trace = local_sums(prepared, neighbours)
-        if not trace.max() < _HOPELESS_TRACE:
-            raise NumericalError(
-                "the observations are too precise for pi: rounding would swamp the analysis; "
-                "check error_std, or set filter.name to letkf or enkf"
-            )
-        events["ill_conditioned"] += int(np.count_nonzero(trace > _SUSPECT_TRACE))
         if self.schur:
-            transposed = _by_schur(c1[:, :n, :n], c2[:, :n, :n], events)
+            sums = local_sums(prepared, neighbours)
+            _require_digits(sums.trace, events)
+            return self._updated(
+                rows, sums, _by_schur(sums.c1[:, :n, :n], sums.c2[:, :n, :n], events)
+            )
+        if self.ensemble_mean:  # Fw is the product of FT with bT.
+            b = local_sums(prepared._replace(perturbations=np.empty((0, 0))), neighbours).b
+            both = np.concatenate([rows, b[:, None, :n]], axis=1)
+            both, trace, failed = transform_rows(prepared, neighbours, both, False)
+            result = both[:, :-1] + both[:, :-1] @ both[:, -1, :, None]
         else:
-            transposed, failed = transposed_transforms(c1, c2)
-            transposed = transposed[:, :n, :n]
-            if failed.any():
-                events["schur_fallbacks"] += int(np.count_nonzero(failed))
-                transposed[failed] = _by_schur(c1[failed, :n, :n], c2[failed, :n, :n], events)
+            result, trace, failed = transform_rows(prepared, neighbours, rows, True)
+        _require_digits(trace, events)
+        if failed.any():
+            sums = local_sums(prepared, neighbours.take(failed))
+            result[failed] = self._updated(rows[failed], sums, _by_iteration(sums, n, events))
+        return result
+
+    def _updated(self, rows: Floats, sums: LocalSums, transposed: Floats) -> Floats:
+        n = rows.shape[2]
         if self.ensemble_mean:
-            w = transposed.mT @ (transposed @ b[:, :n, None])
+            w = transposed.mT @ (transposed @ sums.b[:, :n, None])
         else:
-            w = solve_shifted(c1, b)[:, :n, None]
+            w = solve_shifted(sums.c1, sums.b)[:, :n, None]
         return rows @ transposed.mT + rows @ w
 
 
 def make(solver: str | None, options: Options) -> Filter:
     return Pi(schur=solver == "schur", ensemble_mean=options.mean == "ensemble")
+
+
+def _require_digits(trace: Floats, events: Counter[str]) -> None:
+    if not trace.max() < _HOPELESS_TRACE:
+        raise NumericalError(
+            "the observations are too precise for pi: rounding would swamp the analysis; "
+            "check error_std, or set filter.name to letkf or enkf"
+        )
+    events["ill_conditioned"] += int(np.count_nonzero(trace > _SUSPECT_TRACE))
+
+
+def _by_iteration(sums: LocalSums, n: int, events: Counter[str]) -> Floats:
+    """Tᵀ where the eigenvalues lie too far from the positive axis for a sum of inverses."""
+    c1, c2 = sums.c1, sums.c2
+    events["iteration_fallbacks"] += len(c1)
+    transposed, failed = transposed_transforms(c1, c2)
+    transposed = transposed[:, :n, :n]
+    if failed.any():
+        events["schur_fallbacks"] += int(np.count_nonzero(failed))
+        transposed[failed] = _by_schur(c1[failed, :n, :n], c2[failed, :n, :n], events)
+    return transposed
 
 
 def _by_schur(c1_lower: Floats, c2: Floats, events: Counter[str]) -> Floats:

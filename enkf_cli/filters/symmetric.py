@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from enkf_cli.filters.ensemble_space import EnsembleSpaceFilter, stacks
-from enkf_cli.kernels.local_sums import Scaled, local_sums
+from enkf_cli.kernels.local_sums import Scaled
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.kernels.rational import Rational
 from enkf_cli.kernels.tridiagonal import apply_rational
@@ -30,19 +30,13 @@ class SymmetricFilter(EnsembleSpaceFilter):
         self, prepared: Scaled, neighbours: Neighbours, rows: Floats, events: Counter[str]
     ) -> Floats:
         members = rows.shape[2]
-        c1, c2, b, trace = local_sums(prepared, neighbours)
+        result, trace = apply_rational(prepared, neighbours, self.rational, rows)
         stiff = np.flatnonzero(trace > LARGEST_TRACE)
-        stiff_rows = rows[stiff]
-        increments = np.empty(rows.shape[:2])
-        apply_rational(c1, b, trace, self.rational, rows, increments)
-        if self.stochastic:
-            rows -= rows @ c2[:, :members, :members]
-        rows += increments[..., None]
         if len(stiff):
             events["svd_fallbacks"] += len(stiff)
             for sites, stack in stacks(prepared, neighbours.take(stiff), members):
-                rows[stiff[sites]] = stiff_rows[sites] @ self._weights_by_svd(stack)
-        return rows
+                result[stiff[sites]] = rows[stiff[sites]] @ self._weights_by_svd(stack)
+        return result
 
     def _weights_by_svd(self, stack: Scaled) -> Floats:
         u, sigma, vt = np.linalg.svd(stack.anomalies, full_matrices=False)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from enkf_cli.geometry.space import EARTH_RADIUS, Space
-from enkf_cli.kernels.kernel import kernel
+from enkf_cli.kernels.kernel import inner, kernel
 from enkf_cli.support.arrays import Floats, Ints
 
 _BITS = 20  # of a key, for each axis
@@ -50,7 +50,7 @@ def sort_into_cubes(space: Space, points: Floats, sets: Ints, radii: Floats) -> 
     return Cubes(bounds, keys[order], order, points[order], width, around, chord)
 
 
-@kernel
+@inner
 def _place(coordinate: float, width: float, around: int) -> int:
     """The cube along one axis. Far cubes are merged, which keeps neighbours neighbours."""
     if math.isinf(width) or math.isnan(coordinate):
@@ -59,7 +59,7 @@ def _place(coordinate: float, width: float, around: int) -> int:
     return int(place % around) if around else int(min(max(place, 2 - _HALF), _HALF - 2))
 
 
-@kernel
+@inner
 def _key(i: int, j: int, k: int) -> int:
     return ((i + _HALF) << (2 * _BITS)) + ((j + _HALF) << _BITS) + k + _HALF
 
@@ -77,7 +77,7 @@ def _keys(points: Floats, sets: Ints, width: Floats, around: Ints) -> Ints:
     return keys
 
 
-@kernel
+@inner
 def _first_at_least(keys: Ints, low: int, high: int, key: int) -> int:
     while low < high:
         middle = (low + high) >> 1
@@ -88,7 +88,7 @@ def _first_at_least(keys: Ints, low: int, high: int, key: int) -> int:
     return low
 
 
-@kernel
+@inner
 def runs_near(cubes: Cubes, s: int, x: float, y: float, z: float, runs: Ints) -> int:
     """Fill `runs` with the (start, stop) of set s's points in and around a point's cube.
 

@@ -9,17 +9,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from enkf_cli.geometry.cells import MOST_RUNS, Cubes, mark_near, runs_near, sort_into_cubes
 from enkf_cli.geometry.space import EARTH_RADIUS, Space
 from enkf_cli.geometry.taper import TAPERS, taper
-from enkf_cli.kernels.kernel import kernel
+from enkf_cli.kernels.kernel import inner, kernel
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.support.arrays import Bools, Floats, Ints
 
 _FIRST_CAPACITY = 2**16  # pairs of site and observation in one answer
 _FEW = 1024  # neighbours, which are sorted by counting
 _LAST = 2**31 - 1
+_SHORT = 0.1  # the sine of half an angle, up to which the series of the arcsine is exact
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,25 @@ class _Rules(NamedTuple):
     period: Floats
     spherical: bool
     in_order: bool
+
+
+class _Work(NamedTuple):
+    """What reaches the current column, source after source, and room to sort."""
+
+    ends: Ints
+    candidate: Ints
+    fraction: Floats
+    flat_weight: Floats
+    rank: Floats
+    few: NDArray[np.int32]
+    runs: Ints
+
+    @classmethod
+    def of(cls, sources: int, capacity: int) -> "_Work":
+        ends, candidate = np.zeros(sources + 1, np.int64), np.empty(capacity, np.int64)
+        few, runs = np.empty(_FEW, np.int32), np.empty((MOST_RUNS, 2), np.int64)
+        fraction, flat_weight, rank = np.empty((3, capacity))
+        return cls(ends, candidate, fraction, flat_weight, rank, few, runs)
 
 
 class Index:
@@ -92,13 +113,18 @@ class Index:
         numbered in that order; a site that is not wanted gets no observations. An answer has
         at most `most_sites` sites with observations.
         """
-        first, capacity = 0, _FIRST_CAPACITY
+        rules, first, capacity = self._rules, 0, _FIRST_CAPACITY
+        factored = np.isfinite(rules.vertical).any() and not (rules.in_order or rules.most.any())
         while first < wanted.size:
             offsets = np.empty(wanted.size - first + 1, np.int64)
-            found = np.empty(capacity, np.int64), np.empty(capacity)
-            sites = points, heights, wanted
+            found = (
+                np.empty(capacity, np.int64),
+                np.empty(capacity),
+                np.empty((2, capacity * factored)),
+            )
+            sites, work = (points, heights, wanted), _Work.of(len(rules.most), capacity)
             count = _search(
-                self._cubes, self._heights, self._rules, sites, first, most_sites, offsets, *found
+                self._cubes, self._heights, rules, sites, first, most_sites, work, offsets, *found
             )
             if count:
                 numbers = np.arange(first, first + count)
@@ -115,23 +141,16 @@ def _search(
     sites: tuple[Floats, Floats, Bools],
     first: int,
     most_sites: int,
+    work: _Work,
     offsets: Ints,
     observation: Ints,
     weight: Floats,
+    factors: Floats,
 ) -> int:
     """Answer for the sites from `first` on, until the arrays are full. Returns how many."""
     points, heights, wanted = sites
     levels, sources, capacity = wanted.shape[1], len(rules.most), len(weight)
-    # What reaches the current column, source after source.
-    ends = np.zeros(sources + 1, np.int64)
-    candidate, fraction, flat_weight = (
-        np.empty(capacity, np.int64),
-        np.empty(capacity),
-        np.empty(capacity),
-    )
-    rank = np.empty(capacity)
-    few = np.empty(_FEW, np.int32)
-    runs = np.empty((MOST_RUNS, 2), np.int64)
+    ends, candidate, fraction, flat_weight, rank, few, runs = work
     column, used, busy = -1, 0, 0
     offsets[0] = 0
     for site in range(first, wanted.size):
@@ -145,23 +164,27 @@ def _search(
                     )
                     if ends[s + 1] < 0:
                         return site - first
-                    for n in range(ends[s], ends[s + 1]):
-                        flat_weight[n] = taper(rules.taper[s], fraction[n])
+                    own = slice(ends[s], ends[s + 1])
+                    _taper_all(rules.taper[s], fraction[own], flat_weight[own])
             if used + ends[sources] > capacity or busy == most_sites:
                 return site - first
             site_start = used
             for s in range(sources):
                 source_start = used
                 tapered = not (math.isinf(rules.vertical[s]) or math.isnan(heights[c, level]))
+                height, apart, share = math.nan, 0.0, 1.0
                 for n in range(ends[s], ends[s + 1]):
-                    rho, apart = flat_weight[n], 0.0
-                    if tapered and not math.isnan(observed_heights[candidate[n]]):
-                        apart = abs(observed_heights[candidate[n]] - heights[c, level])
-                        apart /= rules.vertical[s]
-                        rho *= taper(rules.taper[s], apart)
+                    if tapered and observed_heights[candidate[n]] != height:
+                        height = observed_heights[candidate[n]]
+                        apart = abs(height - heights[c, level]) / rules.vertical[s]
+                        apart = 0.0 if math.isnan(height) else apart
+                        share = taper(rules.taper[s], apart)
+                    rho = flat_weight[n] * share
                     if rho > 0:
                         observation[used], weight[used] = cubes.order[candidate[n]], rho
                         rank[used] = fraction[n] ** 2 + apart**2
+                        if factors.size:
+                            factors[0, used], factors[1, used] = flat_weight[n], share
                         used += 1
                 if 0 < rules.most[s] < used - source_start:
                     _sort(rank, observation, weight, source_start, used)
@@ -173,7 +196,7 @@ def _search(
     return wanted.size - first
 
 
-@kernel
+@inner
 def _within(
     cubes: Cubes,
     rules: _Rules,
@@ -192,24 +215,47 @@ def _within(
     for r in range(runs_near(cubes, s, x, y, z, runs)):
         if stop + runs[r, 1] - runs[r, 0] > len(candidate):
             return -1
-        for m in range(runs[r, 0], runs[r, 1]):
-            dx, dy, dz = points[m, 0] - x, points[m, 1] - y, points[m, 2] - z
+        first = runs[r, 0]
+        near, squares = points[first : runs[r, 1]], fraction[stop:]
+        for m in range(len(near)):
+            dx, dy, dz = near[m, 0] - x, near[m, 1] - y, near[m, 2] - z
             if period_x:
                 dx -= period_x * np.rint(dx / period_x)
             if period_y:
                 dy -= period_y * np.rint(dy / period_y)
-            square = 0.0 if untapered else dx * dx + dy * dy + dz * dz
-            candidate[stop], fraction[stop] = m, square
-            stop += square <= limit
-    for n in range(start, stop):
-        distance = math.sqrt(fraction[n])
-        if rules.spherical:
-            distance = 2 * EARTH_RADIUS * math.asin(min(distance / (2 * EARTH_RADIUS), 1.0))
-        fraction[n] = distance / rules.horizontal[s]
+            squares[m] = 0.0 if untapered else dx * dx + dy * dy + dz * dz
+        places, kept = candidate[stop:], np.uint64(0)
+        for m in range(len(near)):
+            square = squares[m]
+            places[kept], squares[kept] = first + m, square
+            kept += np.uint64(square <= limit)
+        stop += np.int64(kept)
+    _to_fractions(fraction[start:stop], rules.spherical, cubes.chord[s], rules.horizontal[s])
     return stop
 
 
-@kernel
+@inner
+def _to_fractions(squares: Floats, spherical: bool, longest: float, radius: float) -> None:
+    """Replace the squares of straight distances by the distances over the radius."""
+    diameter = 2 * EARTH_RADIUS
+    if spherical and longest > _SHORT * diameter:
+        for n in range(len(squares)):
+            squares[n] = diameter * math.asin(min(math.sqrt(squares[n]) / diameter, 1.0)) / radius
+        return
+    for n in range(len(squares)):
+        s = squares[n] / diameter**2 if spherical else 0.0
+        rest = 35 / 1152 + s * (63 / 2816 + s * (231 / 13312 + s * (143 / 10240)))
+        bend = 1 + s * (1 / 6 + s * (3 / 40 + s * (5 / 112 + s * rest)))
+        squares[n] = math.sqrt(squares[n]) * bend / radius
+
+
+@inner
+def _taper_all(kind: int, fractions: Floats, weights: Floats) -> None:
+    for n in range(len(fractions)):
+        weights[n] = taper(kind, fractions[n])
+
+
+@inner
 def _put_in_order(
     observation: Ints, weight: Floats, start: int, stop: int, spare: Floats, few: Ints
 ) -> None:
@@ -232,7 +278,7 @@ def _put_in_order(
         observation[start + place], weight[start + place] = number, spare[n]
 
 
-@kernel
+@inner
 def _sort(rank: Floats, observation: Ints, weight: Floats, start: int, stop: int) -> None:
     """Shell-sort a stretch of the three arrays by rank, and equal ranks by observation."""
     gap = stop - start

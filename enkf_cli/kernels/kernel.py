@@ -1,25 +1,23 @@
-"""The decorator for compiled code, and the cache that keeps it between runs."""
+"""The decorators for compiled code, and the cache that keeps it between runs.
 
-import hashlib
+All that we use of Numba's private API is in this file, and each use has a public way beside it.
+"""
+
 import logging
-import os
-import re
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.dispatcher import Dispatcher
-from numba.core.runtime import rtsys
+from numba.extending import register_jitable
+
+from enkf_cli.kernels.folders import cache_folder, fingerprint, machine_folder
 
 logger = logging.getLogger(__name__)
 
-_KERNEL_IMPORT = re.compile(rb"^from (enkf_cli\.kernels\.\w+) import", re.MULTILINE)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -28,58 +26,67 @@ def kernel(function: Callable[..., Any]) -> Any:
     Sums may be reordered so that they vectorise. The order is fixed at compile time, so a result
     never depends on tiles or workers. NaN and infinity keep their meaning.
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})(
-        function
-    )
-    if folder := cache_folder():
-        theirs = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder / _fingerprint(function.__module__))
-        try:
-            with suppress(RuntimeError):  # The folder cannot be made: the disk is full.
-                dispatcher._cache = _Cache(function)
-        finally:
-            numba.config.CACHE_DIR = theirs
-    return dispatcher
+    options = _OPTIONS | _known(no_cfunc_wrapper=True, _nrt=True)
+    dispatcher = numba.njit(**options)(function)
+    if (folder := machine_folder()) is None:
+        return dispatcher
+    folder /= fingerprint(function.__module__)
+    if _takes_our_cache():
+        dispatcher._cache = _Cache(function, folder)
+        return dispatcher
+    with _caching_in(folder):
+        return numba.njit(**options, cache=True)(function)
+    return dispatcher  # The folder could not be made.
 
 
-@cache
-def cache_folder() -> Path | None:
-    """The first place for compiled code that can be written and is this user's own."""
-    for folder, shared in _candidates():
-        with suppress(OSError):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Cached code is executed, so a folder that another user planted will not do.
-            planted = shared and folder.lstat().st_uid != os.getuid()
-            if os.access(folder, os.W_OK) and not planted:
-                return folder
-    logger.warning("every run compiles its kernels anew; set NUMBA_CACHE_DIR to a writable folder")
-    return None
+def inner(function: Callable[..., Any]) -> Any:
+    """The same for a function that only kernels call, and that makes and returns no array.
 
-
-def _candidates() -> Iterator[tuple[Path, bool]]:
-    for root in map(os.environ.get, ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")):
-        if root:
-            yield Path(root, "enkf").absolute(), False
-    with suppress(RuntimeError):  # A user with no home.
-        yield Path.home() / ".cache" / "enkf", False
-    with suppress(OSError):
-        yield Path(tempfile.gettempdir(), f"enkf-cache-{os.getuid()}"), True
-
-
-@cache
-def _fingerprint(name: str) -> str:
-    """A digest of a module and of all the compiled code that it imports.
-
-    Numba alone looks only at a function's own file, and would run stale code after an upgrade.
+    It compiles far sooner, counts no references, and is cached inside its callers.
     """
-    module = sys.modules[name]
-    source = Path(module.__file__ or "").read_bytes()
-    digest = hashlib.sha256(source)
-    imported = {v.__module__ for v in vars(module).values() if isinstance(v, Dispatcher)}
-    imported |= {found.decode() for found in _KERNEL_IMPORT.findall(source)}  # constants, types
-    for other in sorted(imported - {name}):
-        digest.update(_fingerprint(other).encode())
-    return digest.hexdigest()[:16]
+    function.is_inner = True  # type: ignore[attr-defined]
+    return register_jitable(**_OPTIONS, **_known(_nrt=False))(function)
+
+
+def _known(**options: bool) -> dict[str, Any]:
+    """Those of some undocumented options that this Numba has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+
+        known = {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+    except ImportError:
+        known = {}
+    if known != options:
+        _warn_of_move()
+    return known
+
+
+@cache
+def _takes_our_cache() -> bool:
+    """Whether a compiled function keeps its cache where we put ours, and asks no more of it."""
+    try:
+        from numba.core.caching import FunctionCache
+
+        theirs = numba.njit(lambda: None)._cache
+        takes = all(
+            hasattr(kind, name)
+            for kind in (FunctionCache, theirs)
+            for name in ("load_overload", "save_overload", "flush")
+        )
+    except (ImportError, AttributeError):
+        takes = False
+    if not takes:
+        _warn_of_move()
+    return takes
+
+
+@cache
+def _warn_of_move() -> None:
+    logger.warning(
+        "Numba %s has changed inside, so kernels are kept and loaded the slower, public way; "
+        "the results are the same. Upgrade enkf, or install an older Numba",
+        numba.__version__,
+    )
 
 
 @cache
@@ -87,25 +94,57 @@ def _announce() -> None:
     logger.info("compiling kernels; later runs reuse them from %s", cache_folder())
 
 
-class _Cache(FunctionCache):
-    """A cache that costs time, never the run, when its files are damaged or cannot be written."""
+@contextmanager
+def _caching_in(folder: Path) -> Iterator[None]:
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        with suppress(RuntimeError):  # The folder cannot be made: the disk is full.
+            yield
+    finally:
+        numba.config.CACHE_DIR = theirs
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # The base class would first import all of Numba's compiler, which takes half a second.
-        # Finished code needs only the memory allocator.
-        rtsys.initialize(target_context)
+
+class _Cache:
+    """Numba's cache, opened at first use. It costs time, never the run, when it is damaged."""
+
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        self._function, self._folder = function, folder
+        self._opened: Any = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._theirs(), name)
+
+    def _theirs(self) -> Any:
+        from numba.core.caching import FunctionCache, NullCache
+
+        if self._opened is None:
+            with _caching_in(self._folder):
+                self._opened = FunctionCache(self._function)
+        return self._opened or NullCache()
+
+    def load_overload(self, sig: Any, context: Any, *more: Any, **named: Any) -> Any:
+        theirs = self._theirs()
         try:
-            compiled = self._load_overload(sig, target_context)
-        except Exception:  # Unpickling a file that a crash left half written can raise anything.
-            compiled = None
-            with suppress(OSError):
-                self.flush()
+            # The public way first imports all of Numba's compiler, which takes half a second.
+            # Finished code needs only the memory allocator.
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(context)
+            compiled = theirs._load_overload(sig, context, *more, **named) if self._opened else None
+        except Exception:  # Either the API has moved, or the files are damaged.
+            try:
+                compiled = theirs.load_overload(sig, context, *more, **named)
+                _warn_of_move()
+            except Exception:  # Unpickling a file that a crash left half written raises anything.
+                compiled = None
+                with suppress(OSError):
+                    theirs.flush()
         # Two processes that compile for different types at once can mix up their files.
         if compiled is not None and tuple(compiled.signature.args) == tuple(sig):
             return compiled
         _announce()
         return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, *args: Any, **named: Any) -> None:
         with suppress(OSError):
-            super().save_overload(sig, data)
+            self._theirs().save_overload(*args, **named)

@@ -2,7 +2,8 @@
 
 They take `+ - * /` with each other and with plain numbers. One that is wider than a register
 becomes several interleaved chains, so the processor has work while a root or a quotient is due.
-As in `vectors`, no operation mixes lanes, and positions are not checked.
+Beside a wider vector, a narrower one is repeated. As in `vectors`, no operation mixes lanes, and
+positions are not checked.
 """
 
 import math
@@ -14,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from enkf_cli.kernels.kernel import kernel
 from enkf_cli.support.arrays import Floats
@@ -26,55 +27,64 @@ _FRACTION_BITS = 52
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
-class _LanesType(types.Type):
+class LanesType(types.Type):
     def __init__(self, count: int) -> None:
         self.count = count
         super().__init__(name=f"enkf_lanes{count}")
 
 
-@register_model(_LanesType)
+@register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.count))
 
 
-def _lanewise(build: Callable[..., Any], *kinds: Any) -> Any:
+def repeated(builder: Any, value: Any, count: int) -> Any:
+    """A number or a vector of LLVM, repeated to fill so many lanes."""
+    if not isinstance(value.type, ir.VectorType):
+        blank = ir.VectorType(value.type, 1)(ir.Undefined)
+        value = builder.insert_element(blank, value, ir.IntType(32)(0))
+    places = [lane % value.type.count for lane in range(count)]
+    return builder.shuffle_vector(value, value, ir.VectorType(ir.IntType(32), count)(places))
+
+
+def lanewise(build: Callable[..., Any], *kinds: Any) -> Any:
     """The signature and code of `build(builder, *vectors)`. A plain number fills every lane."""
-    wide = next((kind for kind in kinds if isinstance(kind, _LanesType)), None)
-    if wide is None:
+    counts = [kind.count for kind in kinds if isinstance(kind, LanesType)]
+    if not counts:
         return None
+    wide = LanesType(max(counts))
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        blank = context.get_value_type(wide)(ir.Undefined)
-        zeros = ir.VectorType(ir.IntType(32), wide.count)(None)
-        vectors = []
-        for value, kind in zip(args, kinds, strict=True):
-            if kind == wide:
-                vectors.append(value)
-            else:
-                number = context.cast(builder, value, kind, types.float64)
-                first = builder.insert_element(blank, number, ir.IntType(32)(0))
-                vectors.append(builder.shuffle_vector(first, first, zeros))
-        return build(builder, *vectors)
+        vectors = [
+            value if isinstance(kind, LanesType) else context.cast(builder, value, kind, types.f8)
+            for value, kind in zip(args, kinds, strict=True)
+        ]
+        return build(builder, *(repeated(builder, each, wide.count) for each in vectors))
 
     return wide(*kinds), emit
 
 
-def _pointer(context: Any, builder: Any, array: Any, args: Any, kind: Any) -> Any:
+def pointer(context: Any, builder: Any, array: Any, args: Any, kind: Any) -> Any:
+    """The address of a `kind` in the array args[0], at the position args[1]."""
     start = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
     return builder.bitcast(start, context.get_value_type(kind).as_pointer())
 
 
+def _holds_lanes(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+
+
 def reader(count: int) -> Any:
     """`read(array, position)`, which gives so many numbers of a C-contiguous float64 array."""
-    kind = _LanesType(count)
+    kind = LanesType(count)
 
     @intrinsic
     def read(typing: Any, array: Any, position: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return builder.load(_pointer(context, builder, array, args, kind), align=8)
+            return builder.load(pointer(context, builder, array, args, kind), align=8)
 
-        return (kind(array, types.intp), emit) if array.layout == "C" else None
+        return (kind(array, types.intp), emit) if _holds_lanes(array) else None
 
     return read
 
@@ -84,15 +94,15 @@ def write(typing: Any, array: Any, position: Any, lanes: Any) -> Any:
     """The reverse."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _pointer(context, builder, array, args, lanes), align=8)
+        builder.store(args[2], pointer(context, builder, array, args, lanes), align=8)
 
-    return (types.void(array, types.intp, lanes), emit) if array.layout == "C" else None
+    return (types.void(array, types.intp, lanes), emit) if _holds_lanes(array) else None
 
 
 @intrinsic
 def filled(typing: Any, like: Any, number: Any) -> Any:
     """A number in as many lanes as `like` has."""
-    return _lanewise(lambda builder, like, number: number, like, number)
+    return lanewise(lambda builder, like, number: number, like, number)
 
 
 @intrinsic
@@ -102,18 +112,22 @@ def if_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     def build(builder: Any, a: Any, b: Any, *choices: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", a, b), *choices)
 
-    return _lanewise(build, a, b, then, otherwise)
+    return lanewise(build, a, b, then, otherwise)
 
 
-def _function(name: str) -> Any:
-    def build(builder: Any, a: Any) -> Any:
-        kind, full = ir.FunctionType(a.type, [a.type]), f"llvm.{name}.v{a.type.count}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full), [a])
+def function(name: str) -> Callable[..., Any]:
+    """The `build` of one of LLVM's functions."""
 
-    return intrinsic(lambda typing, a: _lanewise(build, a))
+    def build(builder: Any, *vectors: Any) -> Any:
+        wide = vectors[0].type
+        kind, full = ir.FunctionType(wide, [wide] * len(vectors)), f"llvm.{name}.v{wide.count}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full), vectors)
+
+    return build
 
 
-root, size = _function("sqrt"), _function("fabs")
+root = intrinsic(lambda typing, a: lanewise(function("sqrt"), a))
+size = intrinsic(lambda typing, a: lanewise(function("fabs"), a))
 
 
 def _exponent_bits(builder: Any, a: Any) -> tuple[Any, Any, Any]:
@@ -133,7 +147,7 @@ def _mantissa(typing: Any, a: Any) -> Any:
         bits, exponent, shift = _exponent_bits(builder, a)
         return builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), a.type)
 
-    return _lanewise(build, a)
+    return lanewise(build, a)
 
 
 @intrinsic
@@ -142,18 +156,22 @@ def _exponent(typing: Any, a: Any) -> Any:
         short = ir.VectorType(ir.IntType(32), a.type.count)
         return builder.sitofp(builder.trunc(_exponent_bits(builder, a)[1], short), a.type)
 
-    return _lanewise(build, a)
+    return lanewise(build, a)
 
 
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
-    @intrinsic
-    def apply(typing: Any, a: Any, b: Any) -> Any:
-        return _lanewise(lambda builder, *both: getattr(builder, instruction)(*both), a, b)
+    def typed(a: Any, b: Any) -> Any:
+        return lanewise(lambda builder, *both: getattr(builder, instruction)(*both), a, b)
 
-    @overload(symbol)
-    def choose(a, b):  # type: ignore[no-untyped-def]  # Numba compares it with the lambda's.
-        wide = isinstance(a, _LanesType) or isinstance(b, _LanesType)
-        return (lambda a, b: apply(a, b)) if wide else None
+    def result(a: Any, b: Any) -> Any:
+        return found[0].return_type if (found := typed(a, b)) else None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return typed(*signature.args)[1](context, builder, signature, args)
+
+    type_callable(symbol)(lambda context: result)
+    for kinds in (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType):
+        lower_builtin(symbol, *kinds)(emit)
 
 
 _define(operator.add, "fadd")

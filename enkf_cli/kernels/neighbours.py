@@ -15,6 +15,9 @@ class Neighbours(NamedTuple):
     stop: Ints
     observation: Ints
     weight: Floats
+    # (2, pairs): the horizontal and the vertical factor of each weight, or nothing. With them the
+    # levels of a column share the sums over observations of one height.
+    factors: Floats = np.empty((2, 0))
 
     @classmethod
     def everywhere(cls, sites: int, observations: int) -> Self:

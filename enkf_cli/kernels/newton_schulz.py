@@ -6,7 +6,7 @@ checked, and the caller sends those that fail to Schur's method.
 
 import numpy as np
 
-from enkf_cli.kernels.kernel import kernel
+from enkf_cli.kernels.kernel import inner, kernel
 from enkf_cli.kernels.products import invert, multiply
 from enkf_cli.kernels.vectors import LANES, load, splat, store
 from enkf_cli.support.arrays import Bools, Floats
@@ -38,7 +38,7 @@ def transposed_transforms(c1: Floats, c2: Floats) -> tuple[Floats, Bools]:
     return result, failed
 
 
-@kernel
+@inner
 def _root(a: Floats, low: float, root: Floats, work: Floats) -> bool:
     """A square root of a, whose norm is at most 1 and whose roots are guessed to exceed `low`."""
     y, z, m, spare = work[0], work[1], work[2], work[3]  # y → a^½, z → a^−½, m = zy
@@ -73,7 +73,7 @@ def _root(a: Floats, low: float, root: Floats, work: Floats) -> bool:
     return False
 
 
-@kernel
+@inner
 def _is_principal(transposed: Floats, work: Floats) -> bool:
     """Whether the root X behind Tᵀ = (X + ½I)⁻¹ has all its eigenvalues in the right half-plane.
 
@@ -90,7 +90,7 @@ def _is_principal(transposed: Floats, work: Floats) -> bool:
     return False
 
 
-@kernel
+@inner
 def _scale_and_shift(a: Floats, scale: float, shift: float, result: Floats) -> None:
     """result = scale·a + shift·I."""
     for at in range(0, a.size, LANES):
@@ -99,7 +99,7 @@ def _scale_and_shift(a: Floats, scale: float, shift: float, result: Floats) -> N
         result[i, i] += shift
 
 
-@kernel
+@inner
 def _distance_squared(a: Floats, diagonal: float) -> float:
     """The squared Frobenius norm of a − diagonal·I."""
     total = 0.0

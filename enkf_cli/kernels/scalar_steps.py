@@ -43,11 +43,11 @@ def corrected_steps(
     table: Floats,
 ) -> None:
     """`single_steps`, with the regressions corrected for sampling error."""
-    sites, start, _, numbers, weights = neighbours
+    sites, start, _, numbers, weights, factors = neighbours
     for site in range(len(sites)):
         _catch_up(steps, neighbours, site, table, misfits[sites[site]])
         none = start[site : site + 1]
-        alone = Neighbours(sites[site : site + 1], none, none, numbers, weights)
+        alone = Neighbours(sites[site : site + 1], none, none, numbers, weights, factors)
         single_steps(error_std, perturbations, steps, alone, misfits)
 
 

@@ -1,202 +1,184 @@
 """Apply a rational function of A = I + C₁ to rows, without eigenvectors.
 
-Householder reflections make A tridiagonal, A = QBQᵀ. A sum of shifted inverses of B then costs
-O(N) a row for each term. Four sites go through every step side by side, one in each vector lane,
-so the arrays below end in an axis of LANES.
+Reflections make A tridiagonal, A = QBQᵀ. A sum of shifted inverses of B then costs O(N) a row for
+each term.
 """
 
 import numpy as np
 
-from enkf_cli.kernels.kernel import kernel
+from enkf_cli.kernels.kernel import inner, kernel
+from enkf_cli.kernels.lanes import filled
+from enkf_cli.kernels.local_sums import Room, Scaled, sum_four
+from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.kernels.rational import Rational
-from enkf_cli.kernels.vectors import LANES, copysign, fma, load, splat, sqrt, store, where_above
+from enkf_cli.kernels.reflections import (
+    GROUP,
+    STEP,
+    choose_terms,
+    load_group,
+    put_rows,
+    reduce,
+    reflect,
+    take_rows,
+)
+from enkf_cli.kernels.vectors import (
+    LANES,
+    fma,
+    fms,
+    four_sites,
+    load,
+    load_apart,
+    splat,
+    store,
+    workspace,
+)
 from enkf_cli.support.arrays import Floats
 
-_GROUP = 4  # rows that share each pass over the reflections
-_STEP = _GROUP * LANES
 
-
-@kernel
 def apply_rational(
-    c1: Floats, b: Floats, trace: Floats, f: Rational, rows: Floats, increments: Floats
-) -> None:
-    """Set increments (sites, rows) to FA⁻¹b, and replace the rows F by F·f(A)."""
-    sites, count, n = rows.shape
-    a, x = np.empty((n, n, LANES)), np.empty((n, _GROUP, LANES))
-    band, w, work = np.empty((2, n, LANES)), np.empty((n, LANES)), np.empty((2, n, _GROUP, LANES))
-    most = f.shifts.shape[1]
-    factors, weights = np.empty((most + 1, 2, n, LANES)), np.empty((most, LANES))
-    shifts, sums = np.zeros((most + 1, LANES)), np.empty((_GROUP, LANES))
-    lanes = np.empty(LANES, np.int64)
-    for first in range(0, sites, LANES):
-        terms = 0
-        for lane in range(LANES):
-            site = lanes[lane] = min(first + lane, sites - 1)
-            k = 0
-            while k < len(f.terms) - 1 and 2.0**k < 1 + trace[site]:
-                k += 1
-            terms = max(terms, f.terms[k])
-            for j in range(most):
-                shifts[j + 1, lane], weights[j, lane] = f.shifts[k, j], f.weights[k, j]
-            for i in range(n):
-                for j in range(i + 1):
-                    a[i, j, lane] = c1[site, i, j]
-                a[i, i, lane] += 1.0
-                w[i, lane] = b[site, i]
-        _tridiagonalise(a, band, w, work)
-        _factorise(band, shifts, terms + 1, factors)
-        _solve(factors, w)
-        for top in range(0, count, _GROUP):
-            for lane in range(LANES):
-                for r in range(_GROUP):
-                    site, row = lanes[lane], min(top + r, count - 1)
-                    for i in range(n):
-                        x[i, r, lane] = rows[site, row, i]
-            _reflect(a, x, n - 1, 1, -1)
-            _sum_inverses(factors, weights, terms, f.constant, w, x, sums, work)
-            _reflect(a, x, 2, n, 1)
-            for lane in range(LANES):
-                for r in range(min(_GROUP, count - top)):
-                    site = lanes[lane]
-                    increments[site, top + r] = sums[r, lane]
-                    for i in range(n):
-                        rows[site, top + r, i] = x[i, r, lane]
+    scaled: Scaled, neighbours: Neighbours, f: Rational, rows: Floats
+) -> tuple[Floats, Floats]:
+    """F·f(A)(I − C₂) + FA⁻¹b for the rows F of each site, and the trace of C₁."""
+    sites, _, n = rows.shape
+    most = f.shifts.shape[1] + 1  # Terms go in pairs.
+    work = workspace(
+        *((n, n, LANES), (n + 1, n, LANES), (n, n, LANES), (4, n, LANES)),
+        *((2, most, LANES), (most + 1, n, 3, LANES), (4, n, GROUP, LANES), (GROUP, LANES)),
+    )
+    result, trace = np.empty(rows.shape), np.empty(sites)
+    _apply(scaled, neighbours, f, np.ascontiguousarray(rows), result, trace, Room.of(scaled), *work)
+    return result, trace
 
 
 @kernel
-def _tridiagonalise(a: Floats, band: Floats, b: Floats, p: Floats) -> None:
-    """Reduce the lower triangle of a, and replace b by Qᵀb.
-
-    Row k of a is left holding the vector v of reflection k, I − vvᵀ. band[0] is the diagonal
-    of B, and band[1, k] joins k − 1 and k.
-    """
-    n, zero = len(a), splat(0.0)
-    for k in range(n - 1, 1, -1):
-        v, last = k * n * LANES, (k - 1) * LANES
-        square = zero
-        for j in range(0, k * LANES, LANES):
-            square = fma(load(a, v + j), load(a, v + j), square)
-        end = load(a, v + last)
-        norm = copysign(sqrt(square), end)
-        store(band, (n + k) * LANES, zero - norm)
-        store(a, v + last, end + norm)
-        # A row that is zero already needs no reflection.
-        scale = where_above(square, splat(1e-100), splat(1.0) / sqrt(fma(norm, end, square)))
-        along = zero
-        for j in range(0, k * LANES, LANES):
-            vj = load(a, v + j) * scale
-            store(a, v + j, vj)
-            along = fma(vj, load(b, j), along)
-        for i in range(k):  # p = Av
-            row, vi, total = i * n * LANES, load(a, v + i * LANES), zero
-            for j in range(0, i * LANES, LANES):
-                aij = load(a, row + j)
-                total = fma(aij, load(a, v + j), total)
-                store(p, j, fma(aij, vi, load(p, j)))
-            store(p, i * LANES, fma(load(a, row + i * LANES), vi, total))
-        total = zero
-        for j in range(0, k * LANES, LANES):
-            total = fma(load(a, v + j), load(p, j), total)
-            store(b, j, load(b, j) - along * load(a, v + j))
-        for j in range(0, k * LANES, LANES):  # p ← ½(vᵀp)v − p
-            store(p, j, splat(0.5) * total * load(a, v + j) - load(p, j))
-        for i in range(k):  # A ← A + vpᵀ + pvᵀ
-            row, vi, pi = i * n * LANES, load(a, v + i * LANES), load(p, i * LANES)
-            for j in range(0, (i + 1) * LANES, LANES):
-                store(a, row + j, fma(vi, load(p, j), fma(pi, load(a, v + j), load(a, row + j))))
-    store(band, n * LANES, zero)
-    store(band, (n + 1) * LANES, load(a, n * LANES))
-    for i in range(n):
-        store(band, i * LANES, load(a, (i * n + i) * LANES))
-
-
-@kernel
-def _factorise(band: Floats, shifts: Floats, count: int, factors: Floats) -> None:
-    """B + sI = LDLᵀ for each shift: factors[:, 0] is 1/D, and factors[:, 1] is −L's subdiagonal."""
-    n = band.shape[1]
-    for i in range(n):
-        diagonal, joint = load(band, i * LANES), load(band, (n + i) * LANES)
-        for term in range(count):
-            at = (2 * term * n + i) * LANES
-            minus_l = splat(0.0) - joint * load(factors, at - LANES) if i else splat(0.0)
-            store(factors, at + n * LANES, minus_l)
-            store(
-                factors, at, splat(1.0) / fma(minus_l, joint, diagonal + load(shifts, term * LANES))
-            )
-
-
-@kernel
-def _solve(factors: Floats, b: Floats) -> None:
-    """b ← B⁻¹b, from the first factorisation."""
-    size, carry = b.size, splat(0.0)
-    for i in range(0, size, LANES):
-        carry = fma(load(factors, size + i), carry, load(b, i))
-        store(b, i, carry)
-    carry = splat(0.0)
-    for i in range(size - LANES, -1, -LANES):
-        solved = fma(load(b, i), load(factors, i), carry)
-        store(b, i, solved)
-        carry = load(factors, size + i) * solved
-
-
-@kernel
-def _reflect(a: Floats, x: Floats, start: int, stop: int, step: int) -> None:
-    """Apply a range of the reflections to a group of rows."""
-    n, zero = len(a), splat(0.0)
-    for k in range(start, stop, step):
-        v = k * n * LANES
-        s0 = s1 = s2 = s3 = zero
-        for j in range(k):
-            vj, at = load(a, v + j * LANES), j * _STEP
-            s0, s1 = fma(vj, load(x, at), s0), fma(vj, load(x, at + LANES), s1)
-            s2, s3 = fma(vj, load(x, at + 2 * LANES), s2), fma(vj, load(x, at + 3 * LANES), s3)
-        s0, s1, s2, s3 = zero - s0, zero - s1, zero - s2, zero - s3
-        for j in range(k):
-            vj, at = load(a, v + j * LANES), j * _STEP
-            store(x, at, fma(vj, s0, load(x, at)))
-            store(x, at + LANES, fma(vj, s1, load(x, at + LANES)))
-            store(x, at + 2 * LANES, fma(vj, s2, load(x, at + 2 * LANES)))
-            store(x, at + 3 * LANES, fma(vj, s3, load(x, at + 3 * LANES)))
-
-
-@kernel
-def _sum_inverses(
-    factors: Floats,
-    weights: Floats,
-    terms: int,
-    constant: float,
+def _apply(
+    scaled: Scaled,
+    neighbours: Neighbours,
+    f: Rational,
+    rows: Floats,
+    result: Floats,
+    trace: Floats,
+    room: Room,
+    a: Floats,
+    v: Floats,
+    h: Floats,
     w: Floats,
+    terms: Floats,
+    factors: Floats,
     x: Floats,
     sums: Floats,
-    work: Floats,
 ) -> None:
-    """For a group of rows: sums = xw, then x ← x·f(B)."""
-    n, size, zero = len(x), x.size, splat(0.0)
-    for r in range(0, _STEP, LANES):
-        total = zero
+    (sites, count, n), (_, height, width) = rows.shape, room.sums.shape
+    for first in range(0, sites, LANES):
+        starts = four_sites(0, sum_four(scaled, neighbours, first, room, trace), height * width)
         for i in range(n):
-            value = load(x, i * _STEP + r)
-            total = fma(value, load(w, i * LANES), total)
-            store(work, size + i * _STEP + r, value)
-            store(x, i * _STEP + r, splat(constant) * value)
-        store(sums, r, total)
-    for term in range(terms):
-        d = 2 * (term + 1) * n * LANES
-        sub, weight = d + n * LANES, load(weights, term * LANES)
-        s0 = s1 = s2 = s3 = zero
+            for j in range(min((i | 1) + 1, n)):
+                store(a, (i * n + j) * LANES, load_apart(room.sums, starts, i * width + j))
+        reduce(a, True, v, h, w)
+        used = choose_terms(f, trace, 1.0, first, terms)
+        _factorise(h, terms, used + used % 2, factors)
         for i in range(n):
-            li, at = load(factors, sub + i * LANES), size + i * _STEP
-            s0, s1 = fma(li, s0, load(work, at)), fma(li, s1, load(work, at + LANES))
-            s2 = fma(li, s2, load(work, at + 2 * LANES))
-            s3 = fma(li, s3, load(work, at + 3 * LANES))
-            for r, value in enumerate((s0, s1, s2, s3)):
-                store(work, i * _STEP + r * LANES, value)
-        s0 = s1 = s2 = s3 = li = zero
+            store(w, i * LANES, load_apart(room.sums, starts, width * width + i))
+        _solve(v, factors, w)
+        for i in range(n if height > width + 1 else 0):  # a = C₂ᵀ
+            for j in range(n):
+                store(
+                    a,
+                    (j * n + i) * LANES,
+                    load_apart(room.sums, starts, (width + 1 + i) * width + j),
+                )
+        for top in range(0, count, GROUP):
+            take_rows(rows, first, top, x, 1)
+            reflect(v, x, 1, -1)
+            _sum_inverses(factors, used, f.constant, w, x, sums)
+            reflect(v, x, 0, 1)
+            if height > width + 1:
+                _subtract_product(a, x)
+            put_rows(x, int(height > width + 1), sums, result, first, top)
+
+
+@inner
+def _subtract_product(a: Floats, x: Floats) -> None:
+    """Group 1 of x = (I − a) times group 0."""
+    n = len(a)
+    for i in range(n):
+        rest = load_group(x, i * STEP)
+        for j in range(n):
+            rest = fms(load(a, (i * n + j) * LANES), load_group(x, j * STEP), rest)
+        store(x, (n + i) * STEP, rest)
+
+
+@inner
+def _factorise(h: Floats, terms: Floats, count: int, factors: Floats) -> None:
+    """B + sI = LDLᵀ, with no shift and then for each term, where B = I + h.
+
+    With e the subdiagonal, row i of each holds eᵢ/Dᵢ₋₁, eᵢ/Dᵢ and weight/Dᵢ. The last is 1/Dᵢ
+    until the next row has used it.
+    """
+    n, one, zero = len(h), splat(1.0), splat(0.0)
+    for i in range(n + 1):
+        here = (min(i, n - 1) * (n + 1)) * LANES
+        diagonal, joint = load(h, here) + one, load(h, here - LANES) if i else zero
+        for term in range(count + 1):
+            at, before = (term * n + i) * 3 * LANES, zero
+            if i:
+                before = load(factors, at - LANES)
+                weight = load(terms, (terms.shape[1] + term - 1) * LANES) if term else one
+                store(factors, at - LANES, before * weight)
+            if i < n:
+                shift = load(terms, (term - 1) * LANES) if term else zero
+                inverse = one / fms(joint * before, joint, shift + diagonal)
+                store(factors, at, joint * before)
+                store(factors, at + LANES, joint * inverse)
+                store(factors, at + 2 * LANES, inverse)
+
+
+@inner
+def _solve(v: Floats, factors: Floats, b: Floats) -> None:
+    """b ← B⁻¹Qᵀb."""
+    n, zero = len(v) - 1, splat(0.0)
+    for k in range(n - 1, 0, -1):
+        along = zero
+        for j in range(k):
+            along = fma(load(v, (k * n + j) * LANES), load(b, j * LANES), along)
+        for j in range(k):
+            store(b, j * LANES, fms(load(v, (k * n + j) * LANES), along, load(b, j * LANES)))
+    carry = zero
+    for i in range(0, n * LANES, LANES):
+        carry = fms(load(factors, 3 * i), carry, load(b, i))
+        store(b, i, carry)
+    joint = zero
+    for i in range((n - 1) * LANES, -1, -LANES):
+        carry, joint = fms(joint, carry, load(b, i)), load(factors, 3 * i + LANES)
+        store(b, i, carry * load(factors, 3 * i + 2 * LANES))
+
+
+@inner
+def _sum_inverses(
+    factors: Floats, count: int, constant: float, w: Floats, x: Floats, sums: Floats
+) -> None:
+    """For the rows in group 1 of x: sums = xw, and group 0 = x·f(B). Two terms share a pass."""
+    n = x.shape[1]
+    size, total = n * STEP, filled(load_group(x, 0), 0.0)
+    zero = total
+    for i in range(n):
+        value = load_group(x, size + i * STEP)
+        total = fma(value, load(w, i * LANES), total)
+        store(x, i * STEP, fma(constant, value, zero))
+    store(sums, 0, total)
+    for term in range(1, count + 1, 2):
+        one, two = term * n * 3 * LANES, (term + 1) * n * 3 * LANES
+        s = t = zero
+        for i in range(n):
+            at, value = i * 3 * LANES, load_group(x, size + i * STEP)
+            s, t = fms(load(factors, one + at), s, value), fms(load(factors, two + at), t, value)
+            store(x, 2 * size + i * STEP, s)
+            store(x, 3 * size + i * STEP, t)
+        s_joint = t_joint = splat(0.0)
         for i in range(n - 1, -1, -1):
-            di, at = weight * load(factors, d + i * LANES), i * _STEP
-            s0, s1 = fma(li, s0, di * load(work, at)), fma(li, s1, di * load(work, at + LANES))
-            s2 = fma(li, s2, di * load(work, at + 2 * LANES))
-            s3 = fma(li, s3, di * load(work, at + 3 * LANES))
-            for r, value in enumerate((s0, s1, s2, s3)):
-                store(x, at + r * LANES, load(x, at + r * LANES) + value)
-            li = load(factors, sub + i * LANES)
+            at = (i * 3 + 1) * LANES
+            s = fms(s_joint, s, load_group(x, 2 * size + i * STEP))
+            t = fms(t_joint, t, load_group(x, 3 * size + i * STEP))
+            s_joint, t_joint = load(factors, one + at), load(factors, two + at)
+            value = fma(load(factors, one + at + LANES), s, load_group(x, i * STEP))
+            store(x, i * STEP, fma(load(factors, two + at + LANES), t, value))

@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from enkf_cli.kernels.kernel import kernel
+from enkf_cli.kernels.kernel import inner, kernel
 from enkf_cli.kernels.moments import moments
+from enkf_cli.kernels.vectors import prefetch
 from enkf_cli.support.arrays import Bools, Floats, Ints, Reals
 
 STATISTICS = 5  # analysis mean and spread, increment, forecast spread, local observations
 BELOW, ABOVE, PARTLY_MISSING, NOT_FINITE = range(4)  # places in `Tally.counts`
 UNCLIPPED, CLIPPED = 4, 5  # places in `Tally.squares`
 
+_LINE_BYTES = 64
 _LARGEST_SINGLE, _LARGEST_DOUBLE = float(np.finfo("f4").max), float(np.finfo("f8").max)
 
 
@@ -52,6 +54,15 @@ class Tally(NamedTuple):
         return cls(np.zeros(4, np.int64), np.zeros((rows, 6)))
 
 
+@inner
+def _fetch_row(values: Reals, row: int, first: int, width: int) -> None:
+    """Each member's piece is too short, and there are too many, for the processor to foresee."""
+    members, rows, columns = values.shape
+    for m in range(members if row < rows else 0):
+        for c in range(0, width, _LINE_BYTES // values.itemsize):
+            prefetch(values, (m * rows + row) * columns + first + c)
+
+
 @kernel
 def gather(values: Reals, first: int, slot: int, tile: Tile, tally: Tally) -> None:
     """Fill a field's slots of a tile, from column `first` on. A missing cell gets zeros."""
@@ -59,6 +70,7 @@ def gather(values: Reals, first: int, slot: int, tile: Tile, tally: Tally) -> No
     anomalies = tile.anomalies
     for row in range(values.shape[1]):
         level, s = row % levels, slot + row // levels
+        _fetch_row(values, row + 1, first, len(anomalies))
         for c in range(len(anomalies)):
             # Measured from the first member, equal members have anomalies of exactly zero.
             origin = np.float64(values[0, row, first + c])
@@ -106,6 +118,7 @@ def finish(
     x, largest = np.empty(n), _LARGEST_SINGLE if values.itemsize == 4 else _LARGEST_DOUBLE
     for row in range(values.shape[1]):
         level, s = row % levels, slot + row // levels
+        _fetch_row(values, row + 1, first, len(tile.mean))
         for c in range(len(tile.mean)):
             column, mean, before = first + c, tile.mean[c, level, s], tile.spread[c, level, s]
             if math.isnan(mean):
