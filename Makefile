@@ -23,7 +23,7 @@ test-lowest: $(LOWEST)/installed
 
 # Fill the cache of compiled code once. From an empty cache, each test worker compiles it all.
 kernels: .venv/installed-dev
-	$(BIN)/enkf compare configs/letkf.yaml -q --set output.directory=../.venv/kernels
+	$(BIN)/enkf compile -q
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -56,6 +56,7 @@ def _importing() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(20_000)  # Compiling and drawing make many objects, and few cycles.
         gc.enable()
 
 

@@ -10,6 +10,7 @@ COMMANDS = (
     "analyze",
     "check",
     "compare",
+    "compile",
     "cycle",
     "experiment",
     "init",

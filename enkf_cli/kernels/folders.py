@@ -1,13 +1,9 @@
 """Where compiled code is kept: a folder for each kind of processor, and in it for each source."""
 
 import hashlib
-import logging
-import os
 import platform
 import re
 import sys
-import tempfile
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -18,7 +14,7 @@ import numpy as np
 from llvmlite import binding
 from numba.extending import is_jitted
 
-logger = logging.getLogger(__name__)
+from enkf_cli.support.cache import cache_folder
 
 _KERNEL_IMPORT = re.compile(rb"^from (enkf_cli\.kernels\.\w+) import", re.MULTILINE)
 
@@ -49,30 +45,6 @@ def machine_folder() -> Path | None:
     versions = platform.python_version(), numba.__version__, llvmlite.__version__, np.__version__
     digest = hashlib.sha256(repr((binding.get_process_triple(), name, features, versions)).encode())
     return folder / (re.sub(r"[^\w.-]", "_", name) + "-" + digest.hexdigest()[:12])
-
-
-@cache
-def cache_folder() -> Path | None:
-    """The first place for compiled code that can be written and is this user's own."""
-    for folder, shared in _candidates():
-        with suppress(OSError):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Cached code is executed, so a folder that another user planted will not do.
-            planted = shared and folder.lstat().st_uid != os.getuid()
-            if os.access(folder, os.W_OK) and not planted:
-                return folder
-    logger.warning("every run compiles its kernels anew; set NUMBA_CACHE_DIR to a writable folder")
-    return None
-
-
-def _candidates() -> Iterator[tuple[Path, bool]]:
-    for root in map(os.environ.get, ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")):
-        if root:
-            yield Path(root, "enkf").absolute(), False
-    with suppress(RuntimeError):  # A user with no home.
-        yield Path.home() / ".cache" / "enkf", False
-    with suppress(OSError):
-        yield Path(tempfile.gettempdir(), f"enkf-cache-{os.getuid()}"), True
 
 
 @cache

@@ -38,9 +38,9 @@ from enkf_cli.kernels.vectors import (
     splat,
     store,
     store_apart,
-    workspace,
 )
 from enkf_cli.support.arrays import Bools, Floats
+from enkf_cli.support.workspace import workspace
 
 _LOWEST = 0.2  # a guess at the smallest eigenvalue of C + ¼I
 _WIDEST = 2.0**26  # the largest over that
@@ -67,10 +67,10 @@ def transform_rows(
     )
     found = _Found(np.empty(rows.shape), np.empty(sites), np.empty(sites), np.empty((sites, GROUP)))
     given = scaled, neighbours, f, _probes(n), np.ascontiguousarray(rows), with_mean
-    _transform(*given, found, Room.of(scaled), *work)
+    _transform(*given, found, Room.of(scaled, neighbours), *work)
     # The misfit is about twice the relative error of Tᵀ, and rounding in C alone gives 1e-16 of C.
     allowed = 2e-13 + 1e-15 * _LOWEST * found.bounds
-    return found.rows, found.trace, ~(np.sqrt(found.misfits.mean(axis=1) / n) < allowed)
+    return found.rows, found.trace, ~(np.sqrt(found.misfits.sum(axis=1) / (GROUP * n)) < allowed)
 
 
 @cache

@@ -13,7 +13,8 @@ from typing import Any
 import numba
 from numba.extending import register_jitable
 
-from enkf_cli.kernels.folders import cache_folder, fingerprint, machine_folder
+from enkf_cli.kernels.folders import fingerprint, machine_folder
+from enkf_cli.support.cache import cache_folder
 
 logger = logging.getLogger(__name__)
 

@@ -9,8 +9,9 @@ from enkf_cli.kernels.kernel import inner, kernel
 from enkf_cli.kernels.lanes import reader
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.kernels.products import BLOCK, product
-from enkf_cli.kernels.vectors import LANES, fma, splat, store, workspace
+from enkf_cli.kernels.vectors import LANES, fma, splat, store
 from enkf_cli.support.arrays import Floats, Ints
+from enkf_cli.support.workspace import workspace
 
 _CHUNK = 64  # observations that are multiplied at a time: they fit the first-level cache
 _LONG = 16  # observations of one height that are worth a sum of their own
@@ -45,9 +46,10 @@ class Room(NamedTuple):
     kept: Ints  # (_KEPT, 2): the pairs that a kept sum is of
 
     @classmethod
-    def of(cls, scaled: Scaled) -> "Room":
+    def of(cls, scaled: Scaled, neighbours: Neighbours) -> "Room":
         n, m = scaled.anomalies.shape[1], scaled.perturbations.shape[1]
-        sums, y, e = workspace((LANES + _KEPT, n + 1 + m, n), (_CHUNK, n), (_CHUNK, m))
+        slots = LANES + (_KEPT if neighbours.factors.size else 0)
+        sums, y, e = workspace((slots, n + 1 + m, n), (_CHUNK, n), (_CHUNK, m))
         return cls(sums, y, e, np.zeros((_KEPT, 2), np.int64))
 
 
@@ -57,7 +59,7 @@ def local_sums(scaled: Scaled, neighbours: Neighbours) -> LocalSums:
     result = LocalSums(
         np.empty((sites, n, n)), np.empty((sites, m, m)), np.empty((sites, n)), np.empty(sites)
     )
-    _collect(scaled, neighbours, Room.of(scaled), result)
+    _collect(scaled, neighbours, Room.of(scaled, neighbours), result)
     return result
 
 

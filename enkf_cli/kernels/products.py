@@ -20,9 +20,9 @@ from enkf_cli.kernels.vectors import (
     splat,
     store,
     store_apart,
-    workspace,
 )
 from enkf_cli.support.arrays import Floats, Ints
+from enkf_cli.support.workspace import workspace
 
 BLOCK = 2 * LANES
 _ROW = LanesType(BLOCK)

@@ -30,9 +30,9 @@ from enkf_cli.kernels.vectors import (
     load_apart,
     splat,
     store,
-    workspace,
 )
 from enkf_cli.support.arrays import Floats
+from enkf_cli.support.workspace import workspace
 
 
 def apply_rational(
@@ -46,7 +46,16 @@ def apply_rational(
         *((2, most, LANES), (most + 1, n, 3, LANES), (4, n, GROUP, LANES), (GROUP, LANES)),
     )
     result, trace = np.empty(rows.shape), np.empty(sites)
-    _apply(scaled, neighbours, f, np.ascontiguousarray(rows), result, trace, Room.of(scaled), *work)
+    _apply(
+        scaled,
+        neighbours,
+        f,
+        np.ascontiguousarray(rows),
+        result,
+        trace,
+        Room.of(scaled, neighbours),
+        *work,
+    )
     return result, trace
 
 

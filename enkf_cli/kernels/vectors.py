@@ -4,40 +4,20 @@ LLVM maps them to whatever the processor has. No operation mixes the four lanes.
 float64 numbers from the start of a C-contiguous array of any shape, and is not checked.
 """
 
-import math
-from itertools import accumulate
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from enkf_cli.kernels.lanes import LanesType, function, lanewise, pointer, reader, repeated, write
-from enkf_cli.support.arrays import Floats
 
 LANES = 4
-_LINE = 8  # numbers in a line of the cache
 _VECTOR = LanesType(LANES)
 _STARTS = types.UniTuple(types.intp, LANES)
 
 load, store = reader(LANES), write
-
-
-def lined(shape: tuple[int, ...]) -> Floats:
-    """An empty array that starts on a line of the cache. A read across two lines counts twice."""
-    room = np.empty(math.prod(shape) + _LINE)
-    first = -(room.ctypes.data // room.itemsize) % _LINE
-    return room[first : first + len(room) - _LINE].reshape(shape)
-
-
-def workspace(*shapes: tuple[int, ...]) -> list[Floats]:
-    """Such arrays of zeros. A kernel that made its own would compile slowly."""
-    starts = [0, *accumulate(-(-math.prod(shape) // _LINE) * _LINE for shape in shapes)]
-    room = lined((starts[-1],))
-    room.fill(0.0)
-    return [room[at : at + math.prod(s)].reshape(s) for at, s in zip(starts, shapes, strict=False)]
 
 
 @intrinsic

@@ -18,6 +18,7 @@ logger = logging.getLogger(__name__)
 
 _EVENTS = {
     "missing_roots": (logging.INFO, "had no square root for pi, and used C2 = 0"),
+    "iteration_fallbacks": (logging.DEBUG, "found pi's root by iteration, which is slower"),
     "schur_fallbacks": (logging.INFO, "went from pi's fast solver to its Schur solver"),
     "svd_fallbacks": (logging.INFO, "had very precise observations, and were solved by SVD"),
     "ill_conditioned": (

@@ -1,5 +1,7 @@
 """The ways in which a library takes a variable's new numbers. Each takes the lock by itself."""
 
+import logging
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -7,6 +9,9 @@ from numpy.typing import NDArray
 
 from enkf_cli.netcdf import LOCK
 from enkf_cli.netcdf.hdf5 import Key
+from enkf_cli.support.errors import RunError
+
+logger = logging.getLogger(__name__)
 
 
 class Target(Protocol):
@@ -59,4 +64,23 @@ class GarbledError(Exception):
 
 def _put_exactly(variable: Any, codes: Any, starts: list[int]) -> None:
     """Assignment would round to a least_significant_digit attribute, the kept cells too."""
-    variable._put(codes, starts or [0], list(codes.shape) or [1], [1] * max(len(starts), 1))
+    try:
+        variable._put(codes, starts or [0], list(codes.shape) or [1], [1] * max(len(starts), 1))
+    except (AttributeError, TypeError) as error:  # That is private API, and has moved.
+        if "least_significant_digit" in variable.ncattrs():
+            raise RunError(
+                f"this version of netCDF4 would round {variable.name} to its "
+                "least_significant_digit; upgrade enkf, or install an older netCDF4"
+            ) from error
+        _warn_of_move()
+        variable.set_auto_maskandscale(False)
+        key = tuple(slice(at, at + size) for at, size in zip(starts, codes.shape, strict=True))
+        variable[key or ...] = codes
+
+
+@cache
+def _warn_of_move() -> None:
+    logger.warning(
+        "netCDF4 has changed inside, so values are written the slower, public way; the results "
+        "are the same. Upgrade enkf, or install an older netCDF4"
+    )

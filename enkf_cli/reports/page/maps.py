@@ -45,13 +45,17 @@ class Atlas:
         self._size = width, width * self._view.shape
         across, up = (round(_PIXELS_PER_INCH * inches) for inches in self._size)
         self._columns = columns_at(layer, *self._view.pixels(across, up))
+        # Axes and their ticks take longer to make than to draw, so the maps share them too.
+        height = self._size[1]
+        sheet = canvas.figure(canvas.WIDE, height + (1.0 if self._view.spherical else 1.15))
+        left = 0.55 + (_WIDEST - width) / 2
+        self._axes = canvas.place(sheet, left, sheet.get_figheight() - height - 0.22, width, height)
+        self._frame(self._axes)
+        self._bar = _colour_bar(sheet)
 
     def picture(self, statistic: str) -> Picture:
         """The map of one of the layer's statistics."""
-        width, height = self._size
-        sheet = canvas.figure(canvas.WIDE, height + (1.0 if self._view.spherical else 1.15))
-        left = 0.55 + (_WIDEST - width) / 2
-        axes = canvas.place(sheet, left, sheet.get_figheight() - height - 0.22, width, height)
+        axes, frame = self._axes, set(self._axes.lines)
         values = self._pixels(statistic)
         if statistic.endswith("spread"):
             edges = _edges(statistic, np.fmax(*map(self._pixels, ("spread", "forecast_spread"))))
@@ -66,10 +70,9 @@ class Atlas:
         axes.imshow(
             image, extent=self._view.extent, origin="lower", aspect="auto", interpolation="nearest"
         )
-        self._frame(axes)
         quantity = "observations" if counted else _TITLES[statistic].lower()
         units = "" if counted or statistic == "inflation" else self._layer.units
-        _colour_bar(sheet, edges, colours, quantity, units)
+        _show_classes(self._bar, edges, colours, canvas.label(quantity, units))
         note = self._mark(axes) if statistic in ("increment", "local_observations") else ""
         if statistic == "increment":
             note = f"Analysis mean minus forecast mean. {note}"
@@ -79,7 +82,11 @@ class Atlas:
             note = "Before inflation; on the same scale as the analysis spread."
         elif statistic == "inflation":
             note = INFLATION_NOTE
-        return Picture(_TITLES[statistic], note, canvas.png(sheet))
+        png = canvas.png(axes.figure)
+        for artist in *axes.images, *self._bar.images, *set(axes.lines) - frame, axes.get_legend():
+            if artist is not None:
+                artist.remove()
+        return Picture(_TITLES[statistic], note, png)
 
     def _pixels(self, statistic: str) -> Floats:
         values = self._layer.values[statistic].ravel()[self._columns]
@@ -153,18 +160,22 @@ def _colours(statistic: str, classes: int) -> Any:
     return colours
 
 
-def _colour_bar(sheet: Any, edges: Floats, colours: Any, quantity: str, units: str) -> None:
+def _colour_bar(sheet: Any) -> Any:
     bar = canvas.place(sheet, 0.55 + _WIDEST / 2 - 1.6, 0.38, 3.2, 0.1)
-    bar.imshow(
-        colours[None], extent=(edges[0], edges[-1], 0, 1), aspect="auto", interpolation="none"
-    )
     bar.set_yticks([])
     bar.grid(False)
     bar.spines[:].set_visible(True)
     bar.locator_params("x", nbins=6, steps=[1, 2, 5, 10])
     bar.tick_params(length=2, pad=2)
     bar.ticklabel_format(axis="x", scilimits=(-3, 6))
-    bar.set_xlabel(canvas.label(quantity, units), labelpad=2)
+    return bar
+
+
+def _show_classes(bar: Any, edges: Floats, colours: Any, label: str) -> None:
+    bar.imshow(
+        colours[None], extent=(edges[0], edges[-1], 0, 1), aspect="auto", interpolation="none"
+    )
+    bar.set_xlabel(label, labelpad=2)
 
 
 def _degrees(axis: Any, ends: tuple[float, ...], inches: float, sides: str) -> None:
