@@ -30,13 +30,14 @@ class SymmetricFilter(EnsembleSpaceFilter):
         self, prepared: Scaled, neighbours: Neighbours, rows: Floats, events: Counter[str]
     ) -> Floats:
         members = rows.shape[2]
-        result, trace = apply_rational(prepared, neighbours, self.rational, rows)
+        rows = np.ascontiguousarray(rows)
+        trace, before = apply_rational(prepared, neighbours, self.rational, rows, LARGEST_TRACE)
         stiff = np.flatnonzero(trace > LARGEST_TRACE)
         if len(stiff):
             events["svd_fallbacks"] += len(stiff)
             for sites, stack in stacks(prepared, neighbours.take(stiff), members):
-                result[stiff[sites]] = rows[stiff[sites]] @ self._weights_by_svd(stack)
-        return result
+                rows[stiff[sites]] = before[stiff[sites]] @ self._weights_by_svd(stack)
+        return rows
 
     def _weights_by_svd(self, stack: Scaled) -> Floats:
         u, sigma, vt = np.linalg.svd(stack.anomalies, full_matrices=False)

@@ -229,7 +229,7 @@ def _within(
             square = squares[m]
             places[kept], squares[kept] = first + m, square
             kept += np.uint64(square <= limit)
-        stop += np.int64(kept)
+        stop += np.int64(kept)  # type: ignore[assignment]
     _to_fractions(fraction[start:stop], rules.spherical, cubes.chord[s], rules.horizontal[s])
     return stop
 

@@ -36,27 +36,21 @@ from enkf_cli.support.workspace import workspace
 
 
 def apply_rational(
-    scaled: Scaled, neighbours: Neighbours, f: Rational, rows: Floats
+    scaled: Scaled, neighbours: Neighbours, f: Rational, rows: Floats, largest: float
 ) -> tuple[Floats, Floats]:
-    """F·f(A)(I − C₂) + FA⁻¹b for the rows F of each site, and the trace of C₁."""
+    """Replace each site's rows F, which are C-contiguous, by F·f(A)(I − C₂) + FA⁻¹b.
+
+    Returns the traces of C₁, and an array that keeps F where the trace is above `largest`.
+    """
     sites, _, n = rows.shape
     most = f.shifts.shape[1] + 1  # Terms go in pairs.
     work = workspace(
         *((n, n, LANES), (n + 1, n, LANES), (n, n, LANES), (4, n, LANES)),
         *((2, most, LANES), (most + 1, n, 3, LANES), (4, n, GROUP, LANES), (GROUP, LANES)),
     )
-    result, trace = np.empty(rows.shape), np.empty(sites)
-    _apply(
-        scaled,
-        neighbours,
-        f,
-        np.ascontiguousarray(rows),
-        result,
-        trace,
-        Room.of(scaled, neighbours),
-        *work,
-    )
-    return result, trace
+    trace, kept, room = np.empty(sites), np.empty(rows.shape), Room.of(scaled, neighbours)
+    _apply(scaled, neighbours, f, rows, largest, kept, trace, room, *work)
+    return trace, kept
 
 
 @kernel
@@ -65,7 +59,8 @@ def _apply(
     neighbours: Neighbours,
     f: Rational,
     rows: Floats,
-    result: Floats,
+    largest: float,
+    kept: Floats,
     trace: Floats,
     room: Room,
     a: Floats,
@@ -83,6 +78,9 @@ def _apply(
         for i in range(n):
             for j in range(min((i | 1) + 1, n)):
                 store(a, (i * n + j) * LANES, load_apart(room.sums, starts, i * width + j))
+        for site in range(first, min(first + LANES, sites)):
+            for at in range(count * n if trace[site] > largest else 0):
+                kept[site, at // n, at % n] = rows[site, at // n, at % n]
         reduce(a, True, v, h, w)
         used = choose_terms(f, trace, 1.0, first, terms)
         _factorise(h, terms, used + used % 2, factors)
@@ -103,7 +101,7 @@ def _apply(
             reflect(v, x, 0, 1)
             if height > width + 1:
                 _subtract_product(a, x)
-            put_rows(x, int(height > width + 1), sums, result, first, top)
+            put_rows(x, int(height > width + 1), sums, rows, first, top)
 
 
 @inner
