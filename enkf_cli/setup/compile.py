@@ -80,8 +80,9 @@ def _variants(name: str) -> Iterator[Settings]:
 
 
 def _config(kind: str, settings: Settings, page: bool) -> Settings:
+    members = "truth" if "static" in settings else "member*"  # That filter takes one state.
     return settings | {
-        "forecast": {"files": f"{kind}/member*.nc", "variables": ["field"]},
+        "forecast": {"files": f"{kind}/{members}.nc", "variables": ["field"]},
         "observations": [
             {"files": "observed.nc", "observes": "field", "value": "field", "error_std": 0.5}
         ],
