@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,7 @@ TRACE = 2.0**-60  # the std of a covariance that is only on offer: too small to 
 
 _SAMPLE, _ALL_SOURCES, _FEWEST = 2000, 4000, 200  # of a source, of all together, and at least
 _PAIRS = 4_000_000  # of an observation and a neighbour, in one trial of a source
+_QUICK_PAIRS = 125_000  # beyond them, a sample is cut by up to half
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +71,13 @@ def read_case(config: Config, share: float, scratch: Path, progress: Progress) -
     pairs = None if asked else int(share * _PAIRS)
     # Where nothing observed is analysed, as when only parameters are, it is tuned as if it were.
     as_if = not any(part.changes for part in pool.parts)
-    targets = [
-        sample(pool, part, grouping, config.filter.seed, size * (part.changes or as_if), pairs)
-        for part in pool.parts
-    ]
+    targets = []
+    for part in pool.parts:
+        drawn = partial(sample, pool, part, grouping, config.filter.seed)
+        count = size * (part.changes or as_if)
+        if not asked:
+            count = max(count // 2, len(drawn(count, int(share * _QUICK_PAIRS))))
+        targets.append(drawn(count, pairs))
     sources = [grouping.sources[part.number] for part in pool.parts]
     return Case(
         config,

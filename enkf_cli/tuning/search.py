@@ -156,6 +156,8 @@ def curve(trials: Trials, best: Trial, setting: Setting) -> list[Point]:
         return []
     points = {middle: Change(0.0, 0.0)}
     sides = [[middle * f**sign for f in _CURVE] for sign in (-1, 1)]
+    if setting.kind == "horizontal":
+        sides[1].pop()  # It would have 16 times the neighbours.
     for side in sides if math.isfinite(middle) else [list(_halvings(setting))[::-1]]:
         for value in map(setting.settled, side):
             change = trials.compare(best, trials(best.values | {setting: value}))
