@@ -60,7 +60,7 @@ def place(self):
 Dispatcher._cache = property(place, lambda self, cache: setattr(self, "moved", cache))
 """,
     "the class of the cache": """
-import numba.core.caching
+import numba.core.ccallback  # Numba itself would follow the move.
 del numba.core.caching.FunctionCache
 """,
 }
