@@ -4,6 +4,7 @@ C is not symmetric. Where C + ¼I has an eigenvalue that is real and not positiv
 principal root, and the site is analysed with C₂ = 0.
 """
 
+import os
 from collections import Counter
 from dataclasses import dataclass
 from importlib import import_module
@@ -33,7 +34,10 @@ class Pi(EnsembleSpaceFilter):
     stochastic = True
 
     def load_libraries(self) -> None:
-        import_module("scipy.linalg")
+        # Few runs need it, and it takes a fifth of a second. Where its BLAS would start no
+        # threads, it can wait until then.
+        if self.schur or os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+            import_module("scipy.linalg")
 
     def update(
         self, prepared: Scaled, neighbours: Neighbours, rows: Floats, events: Counter[str]

@@ -92,16 +92,20 @@ def _first_at_least(keys: Ints, low: int, high: int, key: int) -> int:
 def runs_near(cubes: Cubes, s: int, x: float, y: float, z: float, runs: Ints) -> int:
     """Fill `runs` with the (start, stop) of set s's points in and around a point's cube.
 
-    Returns how many runs there are. A point with no position is near everything.
+    Returns how many runs there are. A point with no position is near everything. The last row of
+    `runs`, from `no_runs`, remembers the cube, since the next point is mostly in the same one.
     """
     low, high = cubes.bounds[s], cubes.bounds[s + 1]
     if math.isnan(x) or math.isinf(cubes.chord[s]):
         runs[0, 0], runs[0, 1] = low, high
+        runs[MOST_RUNS, 0] = -1
         return 1
     around_x, around_y = cubes.around[s, 0], cubes.around[s, 1]
     i = _place(x, cubes.width[s, 0], around_x)
     j = _place(y, cubes.width[s, 1], around_y)
     k = _place(z, cubes.width[s, 2], cubes.around[s, 2])
+    if runs[MOST_RUNS, 0] == _key(i, j, k):
+        return int(runs[MOST_RUNS, 1])
     count = 0
     for a in range(i - 1, i + 2):
         for b in range(j - 1, j + 2):
@@ -111,16 +115,22 @@ def runs_near(cubes: Cubes, s: int, x: float, y: float, z: float, runs: Ints) ->
                 runs[count, 0] = start
                 runs[count, 1] = _first_at_least(cubes.keys, start, high, key + 2)
                 count += 1
+    runs[MOST_RUNS, 0], runs[MOST_RUNS, 1] = _key(i, j, k), count
     return count
 
 
+def no_runs(sets: int) -> Ints:
+    """The `runs` of each set, before any search."""
+    return np.full((sets, MOST_RUNS + 1, 2), -1)
+
+
 @kernel
-def mark_near(cubes: Cubes, points: Floats, marked: Ints) -> None:
+def mark_near(cubes: Cubes, points: Floats, marked: Ints, runs_of: Ints) -> None:
     """Set `marked` to 1 for every indexed point that may be within the radius of any of these."""
-    runs = np.empty((MOST_RUNS, 2), np.int64)
     done_to = np.zeros(len(marked) + 1, np.int64)  # by the start of a run: where marking stopped
     for n in range(len(points)):
         for s in range(len(cubes.chord)):
+            runs = runs_of[s]
             for r in range(runs_near(cubes, s, points[n, 0], points[n, 1], points[n, 2], runs)):
                 start, stop = runs[r, 0], runs[r, 1]
                 for m in range(max(start, done_to[start]), stop):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from enkf_cli.geometry.cells import MOST_RUNS, Cubes, mark_near, runs_near, sort_into_cubes
+from enkf_cli.geometry.cells import Cubes, mark_near, no_runs, runs_near, sort_into_cubes
 from enkf_cli.geometry.space import EARTH_RADIUS, Space
 from enkf_cli.geometry.taper import TAPERS, taper
 from enkf_cli.kernels.kernel import inner, kernel
@@ -60,7 +60,7 @@ class _Work(NamedTuple):
     @classmethod
     def of(cls, sources: int, capacity: int) -> "_Work":
         ends, candidate = np.zeros(sources + 1, np.int64), np.empty(capacity, np.int64)
-        few, runs = np.empty(_FEW, np.int32), np.empty((MOST_RUNS, 2), np.int64)
+        few, runs = np.empty(_FEW, np.int32), no_runs(sources)
         fraction, flat_weight, rank = np.empty((3, capacity))
         return cls(ends, candidate, fraction, flat_weight, rank, few, runs)
 
@@ -99,7 +99,7 @@ class Index:
         """The observations that may reach any of the points, and an index of them alone."""
         space, positions, heights, source, reaches = self._input
         marked = np.zeros(len(source), np.int64)
-        mark_near(self._cubes, points, marked)
+        mark_near(self._cubes, points, marked, no_runs(len(reaches)))
         kept = np.flatnonzero(marked)
         part = positions[kept], heights[kept], source[kept]
         return kept, Index(space, *part, reaches, self._rules.in_order)
@@ -160,7 +160,7 @@ def _search(
                 column = c
                 for s in range(sources):
                     ends[s + 1] = _within(
-                        cubes, rules, s, points[c], runs, ends[s], candidate, fraction
+                        cubes, rules, s, points[c], runs[s], ends[s], candidate, fraction
                     )
                     if ends[s + 1] < 0:
                         return site - first

@@ -9,11 +9,12 @@ from enkf_cli.kernels.kernel import inner, kernel
 from enkf_cli.kernels.lanes import reader
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.kernels.products import BLOCK, product
-from enkf_cli.kernels.vectors import LANES, fma, splat, store
+from enkf_cli.kernels.vectors import LANES, fma, prefetch, splat, store
 from enkf_cli.support.arrays import Floats, Ints
 from enkf_cli.support.workspace import workspace
 
 _CHUNK = 64  # observations that are multiplied at a time: they fit the first-level cache
+_AHEAD = 12  # observations: they lie scattered in memory
 _LONG = 16  # observations of one height that are worth a sum of their own
 _KEPT = 4  # such sums that are kept for the next level
 
@@ -137,11 +138,15 @@ def _add(scaled: Scaled, numbers: Ints, weights: Floats, room: Room, slot: int) 
         for k in range(count):
             number, root = numbers[first + k], math.sqrt(weights[first + k])
             d = root * scaled.innovations[number]
+            coming = numbers[min(first + k + _AHEAD, len(numbers) - 1)]
+            prefetch(scaled.innovations, coming)
             for j in range(0, n, BLOCK):
+                prefetch(scaled.anomalies, coming * n + j)
                 row = _load_block(scaled.anomalies, number * n + j) * root
                 store(room.y, k * n + j, row)
                 store(sums, n * n + j, fma(row, d, _load_block(sums, n * n + j)))
             for j in range(0, m, BLOCK):
+                prefetch(scaled.perturbations, coming * m + j)
                 store(room.e, k * n + j, _load_block(scaled.perturbations, number * n + j) * root)
         product(room.y, 1, n, room.y, count, sums, True, True)
         if m:
