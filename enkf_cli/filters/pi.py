@@ -18,11 +18,12 @@ from enkf_cli.kernels.local_sums import LocalSums, Scaled, local_sums
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.kernels.newton_schulz import transposed_transforms
 from enkf_cli.kernels.products import solve_shifted
-from enkf_cli.support.arrays import Floats
+from enkf_cli.support.arrays import Bools, Floats
 
 # π has no way around forming C, and rounding costs about 1e-16 of its trace.
 _SUSPECT_TRACE = 1e10
 _HOPELESS_TRACE = 1e13
+_FEWEST_MEMBERS = 24  # for which a sum of inverses is tried first
 
 
 @dataclass(frozen=True)
@@ -42,28 +43,40 @@ class Pi(EnsembleSpaceFilter):
     def update(
         self, prepared: Scaled, neighbours: Neighbours, rows: Floats, events: Counter[str]
     ) -> Floats:
+        # With few members or no taper the eigenvalues stray, and the sum would mostly fail.
+        ends = neighbours.weight[neighbours.start], neighbours.weight[neighbours.stop - 1]
+        dense = (ends[0] == 1) & (ends[1] == 1)
+        if self.schur or rows.shape[2] < _FEWEST_MEMBERS or dense.all():
+            return self._by_matrices(prepared, neighbours, rows, events)
+        result, trace, failed = self._by_inverses(prepared, neighbours, rows)
+        events["iteration_fallbacks"] += int(np.count_nonzero(failed & ~dense))
+        again = failed | dense
+        if not again.all():
+            _require_digits(trace[~again], events)
+        if again.any():
+            result[again] = self._by_matrices(prepared, neighbours.take(again), rows[again], events)
+        return result
+
+    def _by_inverses(
+        self, prepared: Scaled, neighbours: Neighbours, rows: Floats
+    ) -> tuple[Floats, Floats, Bools]:
         n = rows.shape[2]
-        if self.schur:
-            sums = local_sums(prepared, neighbours)
-            _require_digits(sums.trace, events)
-            return self._updated(
-                rows, sums, _by_schur(sums.c1[:, :n, :n], sums.c2[:, :n, :n], events)
-            )
         if self.ensemble_mean:  # Fw is the product of FT with bT.
             b = local_sums(prepared._replace(perturbations=np.empty((0, 0))), neighbours).b
             both = np.concatenate([rows, b[:, None, :n]], axis=1)
             both, trace, failed = transform_rows(prepared, neighbours, both, False)
-            result = both[:, :-1] + both[:, :-1] @ both[:, -1, :, None]
-        else:
-            result, trace, failed = transform_rows(prepared, neighbours, rows, True)
-        _require_digits(trace, events)
-        if failed.any():
-            sums = local_sums(prepared, neighbours.take(failed))
-            result[failed] = self._updated(rows[failed], sums, _by_iteration(sums, n, events))
-        return result
+            return both[:, :-1] + both[:, :-1] @ both[:, -1, :, None], trace, failed
+        return transform_rows(prepared, neighbours, rows, True)
 
-    def _updated(self, rows: Floats, sums: LocalSums, transposed: Floats) -> Floats:
-        n = rows.shape[2]
+    def _by_matrices(
+        self, prepared: Scaled, neighbours: Neighbours, rows: Floats, events: Counter[str]
+    ) -> Floats:
+        n, sums = rows.shape[2], local_sums(prepared, neighbours)
+        _require_digits(sums.trace, events)
+        if self.schur:
+            transposed = _by_schur(sums.c1[:, :n, :n], sums.c2[:, :n, :n], events)
+        else:
+            transposed = _by_iteration(sums, n, events)
         if self.ensemble_mean:
             w = transposed.mT @ (transposed @ sums.b[:, :n, None])
         else:
@@ -87,7 +100,6 @@ def _require_digits(trace: Floats, events: Counter[str]) -> None:
 def _by_iteration(sums: LocalSums, n: int, events: Counter[str]) -> Floats:
     """Tᵀ where the eigenvalues lie too far from the positive axis for a sum of inverses."""
     c1, c2 = sums.c1, sums.c2
-    events["iteration_fallbacks"] += len(c1)
     transposed, failed = transposed_transforms(c1, c2)
     transposed = transposed[:, :n, :n]
     if failed.any():

@@ -14,8 +14,10 @@ from enkf_cli.analysis import analyze
 from enkf_cli.config.load import from_mapping
 from enkf_cli.filters.catalogue import FILTERS
 from enkf_cli.kernels.folders import machine_folder
-from enkf_cli.kernels.newton_schulz import transposed_transforms
-from enkf_cli.kernels.products import BLOCK, solve_shifted
+from enkf_cli.kernels.hessenberg import transform_rows
+from enkf_cli.kernels.local_sums import Scaled
+from enkf_cli.kernels.neighbours import Neighbours
+from enkf_cli.kernels.products import BLOCK
 from enkf_cli.support.errors import RunError
 from enkf_cli.support.progress import Progress
 
@@ -44,7 +46,7 @@ def fill_cache(filters: Sequence[str], progress: Progress) -> Path:
                 progress("Compiling", done, len(runs))
                 analyze(from_mapping(_config(kind, settings, not done), folder).config, folder)
             if "pi" in filters:
-                _compile_iteration()
+                _compile_inverses()
             progress("Compiling", len(runs), len(runs))
     finally:
         quieted.setLevel(levels[0])
@@ -54,11 +56,10 @@ def fill_cache(filters: Sequence[str], progress: Progress) -> Path:
     return cache
 
 
-def _compile_iteration() -> None:
-    """π needs it only at sites that its first solver fails on."""
-    matrices = np.zeros((1, BLOCK, BLOCK))
-    transposed_transforms(matrices, matrices)
-    solve_shifted(matrices, np.zeros((1, BLOCK)))
+def _compile_inverses() -> None:
+    """π takes this way only with more members than are worth writing here."""
+    scaled = Scaled(np.ones((1, BLOCK)), np.ones(1), np.zeros((1, BLOCK)))
+    transform_rows(scaled, Neighbours.everywhere(1, 1), np.ones((1, 1, BLOCK)), True)
 
 
 def _variants(name: str) -> Iterator[Settings]:

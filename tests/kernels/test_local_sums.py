@@ -24,7 +24,7 @@ def case():
     index = Index(plane, points, heights, source, [Reach(4.0, 3.0)] * 8, False)
     sites = plane.embed(*rng.uniform(0, 10, (2, COLUMNS))), np.tile(np.arange(7.0), (COLUMNS, 1))
     (neighbours,) = index.search(*sites, np.ones((COLUMNS, LEVELS), bool), 100)
-    y, e = rng.normal(size=(2, 900, 16)) / 4
+    y, e = rng.normal(size=(2, 900, 24)) / 4
     return Scaled(y, rng.normal(size=900), e), neighbours
 
 
@@ -46,7 +46,7 @@ def test_a_site_has_the_same_bits_alone_as_among_others(case, name):
     chosen = make_filter(FilterConfig(name=name))
     if not chosen.stochastic:
         scaled = scaled._replace(perturbations=np.empty((900, 0)))
-    rows = np.random.default_rng(1).normal(size=(COLUMNS * LEVELS, 5, 16))
+    rows = np.random.default_rng(1).normal(size=(COLUMNS * LEVELS, 5, 24))
     together = chosen.update(scaled, neighbours, rows.copy(), Counter())
     for site in range(len(rows)):
         alone = chosen.update(scaled, neighbours.take([site]), rows[[site]], Counter())
