@@ -91,7 +91,7 @@ class InflationConfig(Section):
     additive: dict[str, NoiseConfig] | None = None
     """By variable, smooth noise of zero mean that is added to the analysis members."""
 
-    @field_validator("adaptive", mode="before")
+    @field_validator("adaptive", mode="before", json_schema_input_type=AdaptiveConfig | bool | None)
     @classmethod
     def _switch(cls, adaptive: Any) -> Any:
         switches: dict[str, Any] = {"true": {}, "false": None}

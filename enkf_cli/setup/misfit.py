@@ -6,9 +6,8 @@ import numpy as np
 
 from enkf_cli.inflation.base import factor_of
 from enkf_cli.observations.observe import ScreenedSource
-from enkf_cli.observations.plausibility import GROSS
 from enkf_cli.observations.screening.moderation import prior_variance
-from enkf_cli.observations.table import Status
+from enkf_cli.observations.table import GROSS, Status
 
 _COMPARED = (Status.ASSIMILATED, Status.VERIFICATION_ONLY)
 

@@ -48,6 +48,9 @@ def test_init_asks_for_the_covariance_of_one_state(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     keys = "observations.0.observes=ssh", "localization.horizontal=5000 km"
     arguments = "init", "mem1.nc", "--obs", "obs1.nc", *(f"--set={key}" for key in keys)
+    refused = enkf(*arguments)
+    assert (refused.exit_code, "--set filter.name=enoi" in refused.stderr) == (3, True)
+    arguments = *arguments, "--set=filter.name=enoi"
     draft = yaml.safe_load(enkf(*arguments).stdout)
     assert (draft["static"], draft["filter"]) == ("TODO", {"name": "enoi"})
     (tmp_path / "new.yaml").write_text(enkf(*arguments, "--set=static.files=climate.nc").stdout)

@@ -10,13 +10,14 @@ from typing import Any
 
 from enkf_cli.analysis import input_paths, output_names
 from enkf_cli.config.schema import Config
-from enkf_cli.engine.execution.resources import available_memory, plan_run, usable_cores
+from enkf_cli.engine.execution.resources import available_memory, plan_run
 from enkf_cli.engine.local.cells import STATISTICS
 from enkf_cli.forecast.files.writable import require_room, require_writable
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.output.lock import is_locked
 from enkf_cli.output.manifest import WORK, Manifest, refuse_foreign, refuse_inputs, walk
 from enkf_cli.setup.check.findings import Findings
+from enkf_cli.support.cores import usable_cores
 from enkf_cli.support.errors import ConfigError, LockedError, RunError
 from enkf_cli.support.stores import contents
 

@@ -21,7 +21,7 @@ from enkf_cli.setup.init.parts import spelled_files
 from enkf_cli.setup.init.sources import draft_sources
 from enkf_cli.setup.init.static import draft_filter
 from enkf_cli.setup.quiet import quietly
-from enkf_cli.support.errors import ConfigError, EnkfError
+from enkf_cli.support.errors import ConfigError, DataError, EnkfError
 
 log = logging.getLogger(__name__)
 
@@ -42,12 +42,22 @@ def init(
     given = _given(members, observations, grid_file, overrides)
     # A source cannot be validated without `observes`, which is yet to be found.
     sources = [{"observes": TODO} | source for source in given["observations"]]
-    config = from_mapping(given | {"observations": sources}, Path.cwd()).config
+    # Nor can enoi without `static`.
+    method = given.get("filter")
+    single = isinstance(method, dict) and method.get("name") == "enoi"
+    unsettled = {"static": {"files": TODO}} if single else {}
+    config = from_mapping(unsettled | given | {"observations": sources}, Path.cwd()).config
     finder = Finder(Path.cwd(), config.time)
     draft = Draft({key: value for key, value in given.items() if key != "observations"})
     if config.time:
         draft.set("time", None)
     forecast = _forecast(draft, config, finder)
+    if forecast.ensemble.size == 1 and not single:
+        raise DataError(
+            f"{forecast.ensemble.files[0].source}: an ensemble needs at least 2 members, and this "
+            "is one state; list a file for each member, or name their dimension with "
+            "--set forecast.member_dim=NAME. To analyse one state, add --set filter.name=enoi"
+        )
     drafts, trials = [], list[ScreenedSource]()
     for number, (source, own) in enumerate(
         zip(config.observations, given["observations"], strict=True)
