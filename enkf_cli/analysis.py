@@ -18,6 +18,7 @@ from enkf_cli.pipeline import Outcome, analysed, open_forecast, read_inputs
 from enkf_cli.reports import inflation_file
 from enkf_cli.reports.diagnostics_file import describe_diagnostics, write_diagnostics
 from enkf_cli.reports.observations_file import write_observations
+from enkf_cli.reports.painter import Painter
 from enkf_cli.reports.summary import provenance, write_report
 from enkf_cli.support.logs import collected_warnings
 from enkf_cli.support.progress import Progress, silent
@@ -28,13 +29,17 @@ logger = logging.getLogger(__name__)
 
 
 def analyze(
-    config: Config, folder: Path, progress: Progress = silent, protected: Sequence[Path] = ()
+    config: Config,
+    folder: Path,
+    progress: Progress = silent,
+    protected: Sequence[Path] = (),
+    painter: Painter | None = None,
 ) -> dict[str, Any]:
     """Run one analysis, publish its output, and return its report.
 
     Relative paths start at `folder`. `protected` files are kept safe like the config's inputs.
     """
-    watch = Stopwatch()
+    watch, painter = Stopwatch(), painter or Painter()
     with collected_warnings() as warnings:
         with watch.phase("read"):
             config = resolve(config, folder)
@@ -48,10 +53,10 @@ def analyze(
             with analysed(config, read, staging.parent / "scratch", watch, progress) as outcome:
                 report = outcome.report | {"warnings": warnings}
                 with watch.phase("write"):
-                    _write(staging, config, ensemble, outcome)
+                    _write(staging, config, ensemble, outcome, painter)
             if config.output.html:
                 with watch.phase("report"):
-                    _write_page(staging, report | {"timing": watch.seconds()})
+                    _write_page(staging, report | {"timing": watch.seconds()}, painter)
             report |= {"timing": watch.seconds(), "peak_memory_bytes": peak_memory()}
             write_report(staging / "report.json", report)
     return report
@@ -84,7 +89,9 @@ def output_names(config: Config, ensemble: Ensemble) -> list[PurePath]:
     return [*members, *map(PurePath, names)]
 
 
-def _write(staging: Path, config: Config, ensemble: Ensemble, outcome: Outcome) -> None:
+def _write(
+    staging: Path, config: Config, ensemble: Ensemble, outcome: Outcome, painter: Painter
+) -> None:
     made_by = provenance(config)
     diagnostics = partial(
         write_diagnostics,
@@ -105,16 +112,17 @@ def _write(staging: Path, config: Config, ensemble: Ensemble, outcome: Outcome) 
     changed = outcome.written.analysed if outcome.changed else []
     now = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
     history = f"{now}: enkf {__version__} analyze, filter {config.filter.name}"
-    outcome.written.write(staging / "analysis", changed, history, others)
+    begin_page = partial(painter.begin, staging, outcome.report)
+    outcome.written.write(staging / "analysis", changed, history, others, begin_page)
     if config.output.increments:
         outcome.written.write_increments(staging / "increments", staging / "analysis", history)
 
 
-def _write_page(staging: Path, report: dict[str, Any]) -> None:
+def _write_page(staging: Path, report: dict[str, Any], painter: Painter) -> None:
     from enkf_cli.reports.page import write_page
 
     try:
-        page = write_page(staging, report)
+        page = write_page(staging, report, painter.pictures())
     except Exception as error:  # A cycle must not lose a good analysis to a picture.
         logger.warning("report.html could not be drawn (%r); `enkf report` shows why", error)
     else:

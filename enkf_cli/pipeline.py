@@ -11,7 +11,7 @@ import numpy as np
 
 from enkf_cli.config.schema import Config
 from enkf_cli.engine.execution.failures import numerical_failures
-from enkf_cli.engine.execution.resources import Plan, plan_run, usable_cores
+from enkf_cli.engine.execution.resources import Plan, plan_run
 from enkf_cli.engine.execution.runners import Runner, threads
 from enkf_cli.engine.execution.state import Group, State, Truth
 from enkf_cli.engine.execution.tasks import Totals
@@ -44,6 +44,7 @@ from enkf_cli.reports.hints import warn_of_result
 from enkf_cli.reports.inflation_file import read_inflation
 from enkf_cli.reports.summary import build_report
 from enkf_cli.reports.totals import describe_other_records, describe_update, describe_variables
+from enkf_cli.support.cores import usable_cores
 from enkf_cli.support.progress import Progress
 from enkf_cli.support.timing import Stopwatch, peak_memory
 

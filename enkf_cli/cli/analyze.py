@@ -1,8 +1,9 @@
 """`enkf analyze`."""
 
 import gc
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import click
@@ -31,21 +32,31 @@ def command(
     CONFIG is a YAML file, or - for standard input.
     """
     start_no_blas_threads()
-    with session(quiet) as progress:
+    with session(quiet) as progress, ExitStack() as stack:
         with _importing():
             from enkf_cli.config.load import load
+            from enkf_cli.reports.painter import painting
 
             loaded = load(config_path, with_time(overrides, time))
 
+            painter = stack.enter_context(painting(_has_a_core_to_spare(loaded.config)))
             from enkf_cli.analysis import analyze
 
-        report = analyze(
-            loaded.config, loaded.folder, progress, [loaded.path] if loaded.path else []
-        )
+        protected = [loaded.path] if loaded.path else []
+        report = analyze(loaded.config, loaded.folder, progress, protected, painter)
     if as_json:
         print_json(report)
     elif not quiet:
         _print_summary(report)
+
+
+def _has_a_core_to_spare(config: Any) -> bool:
+    """For the page: one idles while the package loads. A memory cap is for one process."""
+    from enkf_cli.support.cores import usable_cores
+
+    starting = "enkf_cli.analysis" not in sys.modules
+    workers = config.compute.workers or usable_cores()
+    return config.output.html and starting and workers > 1 and not config.compute.memory
 
 
 @contextmanager

@@ -23,8 +23,8 @@ from enkf_cli.cycling.members import MemberPaths
 from enkf_cli.cycling.processes import Children, Process, ending, pause
 from enkf_cli.cycling.replacement import replace_members
 from enkf_cli.cycling.store import Record
-from enkf_cli.engine.execution.resources import usable_cores
 from enkf_cli.output.durable import make_folders, remove
+from enkf_cli.support.cores import usable_cores
 from enkf_cli.support.errors import ConfigError, DataError, RunError
 from enkf_cli.support.progress import Progress
 from enkf_cli.support.times import Stamp

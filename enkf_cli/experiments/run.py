@@ -8,7 +8,6 @@ from typing import Any
 from enkf_cli.config.experiment import ExperimentConfig, Setup
 from enkf_cli.config.load import Loaded
 from enkf_cli.config.paths import Finder
-from enkf_cli.engine.execution.resources import usable_cores
 from enkf_cli.experiments.plan import plan
 from enkf_cli.experiments.pool import run_all
 from enkf_cli.experiments.result import Result
@@ -17,6 +16,7 @@ from enkf_cli.experiments.tables import CaseResult
 from enkf_cli.output.manifest import Manifest
 from enkf_cli.output.publish import publishing
 from enkf_cli.output.tables import write_csv, write_json
+from enkf_cli.support.cores import usable_cores
 from enkf_cli.support.errors import ConfigError
 from enkf_cli.support.progress import Progress, silent
 from enkf_cli.version import __version__

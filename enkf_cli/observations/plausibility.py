@@ -11,12 +11,11 @@ from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.observations.observe import ScreenedSource
 from enkf_cli.observations.operators.base import Members
 from enkf_cli.observations.operators.interpolation import Interpolation
-from enkf_cli.observations.table import Status
+from enkf_cli.observations.table import GROSS, Status
 from enkf_cli.support.arrays import Bools, Floats, Ints
 
 logger = logging.getLogger(__name__)
 
-GROSS = 5.0  # departures this many times their expected size are a mistake, not poor tuning
 
 _SAMPLE = 500  # observations looked at
 _FEWEST_OBSERVATIONS, _FEWEST_MEMBERS = 10, 6  # with fewer, a sound member may stand out by chance

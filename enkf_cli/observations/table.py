@@ -11,6 +11,7 @@ from enkf_cli.geometry.vertical import Kind
 from enkf_cli.support.arrays import Bools, Floats, Ints
 
 Statuses = NDArray[np.int8]
+GROSS = 5.0  # departures this many times their expected size are a mistake, not poor tuning
 Zero = Literal["ground", "sea"]  # what a height counts from
 
 

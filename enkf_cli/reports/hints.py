@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from enkf_cli.observations.plausibility import GROSS
+from enkf_cli.observations.table import GROSS
 from enkf_cli.reports.cross_validation import findings, influences
 from enkf_cli.reports.verdict import evidence, far_off
 from enkf_cli.reports.wording import give_or_take, number

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from enkf_cli.observations.plausibility import GROSS
+from enkf_cli.observations.table import GROSS
 from enkf_cli.reports.cross_validation import NOTICEABLE, Finding, findings, influences, mean_change
 from enkf_cli.reports.wording import give_or_take, listing, number
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from enkf_cli.config.schema import Config
 from enkf_cli.filters.catalogue import make_filter
-from enkf_cli.observations.plausibility import GROSS
+from enkf_cli.observations.table import GROSS
 from enkf_cli.reports.cross_validation import LEFT_OUT
 from enkf_cli.reports.wording import listing
 from enkf_cli.tuning.search import Point, curve, value_of, without

@@ -10,12 +10,12 @@ from enkf_cli.config.load import Loaded
 from enkf_cli.config.paths import Finder
 from enkf_cli.config.schema import Config
 from enkf_cli.cycling.job import Job
-from enkf_cli.engine.execution.resources import usable_cores
 from enkf_cli.engine.execution.runners import threads
 from enkf_cli.output.durable import remove
 from enkf_cli.output.publish import publishing
 from enkf_cli.output.tables import write_csv, write_json
 from enkf_cli.reports.wording import give_or_take
+from enkf_cli.support.cores import usable_cores
 from enkf_cli.support.errors import NoObservationsError, RunError
 from enkf_cli.support.logs import collected_warnings, each_message_once
 from enkf_cli.support.progress import Progress, silent

@@ -17,7 +17,7 @@ from enkf_cli.config.load import Loaded
 from enkf_cli.config.noise import NoiseConfig
 from enkf_cli.config.paths import Finder
 from enkf_cli.config.schema import Config
-from enkf_cli.engine.execution.resources import Plan, plan_run, usable_cores
+from enkf_cli.engine.execution.resources import Plan, plan_run
 from enkf_cli.engine.execution.runners import Runner, threads
 from enkf_cli.engine.execution.state import State
 from enkf_cli.engine.execution.store import Store
@@ -31,6 +31,7 @@ from enkf_cli.forecast.layout import Ensemble, Field, MemberFile
 from enkf_cli.inflation.additive import Noise
 from enkf_cli.output.manifest import Manifest
 from enkf_cli.output.publish import publishing
+from enkf_cli.support.cores import usable_cores
 from enkf_cli.support.errors import ConfigError
 from enkf_cli.support.logs import collected_warnings
 from enkf_cli.support.progress import Progress, silent

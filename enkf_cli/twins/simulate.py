@@ -16,7 +16,7 @@ from enkf_cli.config.load import Loaded
 from enkf_cli.config.observations import QcConfig, SourceConfig
 from enkf_cli.config.paths import Finder, describing_files, source_names, truth_files, with_operator
 from enkf_cli.config.schema import Config
-from enkf_cli.engine.execution.resources import plan_run, usable_cores
+from enkf_cli.engine.execution.resources import plan_run
 from enkf_cli.engine.execution.runners import Runner, threads
 from enkf_cli.engine.execution.state import State
 from enkf_cli.forecast.detection.companions import held_as
@@ -31,6 +31,7 @@ from enkf_cli.observations.reading.formats import detect
 from enkf_cli.observations.table import Status
 from enkf_cli.output.manifest import Manifest, refuse_inputs
 from enkf_cli.output.publish import publishing
+from enkf_cli.support.cores import usable_cores
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.progress import Progress, silent
 from enkf_cli.support.times import Stamp

@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 
@@ -86,3 +87,24 @@ def test_a_page_that_cannot_be_drawn_costs_a_warning_and_not_the_analysis(case, 
     case.run("output.html=true")
     assert "report.html" in case.report["warnings"][-1]
     assert not (case.out / "report.html").exists()
+
+
+@pytest.mark.slow
+def test_a_second_process_draws_the_same_pictures(case):
+    script = """
+import sys
+from enkf_cli.cli.main import main
+main(sys.argv[1:], standalone_mode=False)
+print("matplotlib" in sys.modules)
+"""
+
+    def drawn_here_and_pictures(workers):
+        settings = "--set=output.html=true", f"--set=compute.workers={workers}"
+        command = [sys.executable, "-c", script, "analyze", case.path, "-q", *settings]
+        here = subprocess.check_output(command, text=True).strip()
+        (page,) = case.path.parent.glob("*/report.html")
+        return here, re.findall(r'data:image/png[^"]+', page.read_text())
+
+    (alone, expected), (beside, pictures) = map(drawn_here_and_pictures, (1, 2))
+    assert (alone, beside) == ("True", "False")
+    assert len(pictures) > 3 and pictures == expected

@@ -175,8 +175,9 @@ class State:
         variables: Sequence[Stored],
         history: str,
         others: dict[Path, Callable[[Path], Any]],
+        after_others: Callable[[], None] | None = None,
     ) -> None:
-        """Write a copy of each file with `variables` analysed, and `others` by their writers."""
+        """Write `others` by their writers, and a copy of each file with `variables` analysed."""
         writers = dict(others)
         for file in self._ensemble.every_file:
             writers[folder / file.name] = partial(
@@ -188,7 +189,7 @@ class State:
                 max_bytes=self._plan.block_bytes,
                 threads=self._threads(),
             )
-        self._write_all(writers)
+        self._write_all(writers, dict.fromkeys(list(others)[-1:], after_others))
 
     def write_increments(self, folder: Path, analyses: Path, history: str) -> None:
         """Write the difference between the files that `write` left in `analyses` and their own."""
@@ -209,12 +210,19 @@ class State:
             1 if self._runner.remote else max(1, self._runner.workers // len(self._ensemble.files))
         )
 
-    def _write_all(self, writers: dict[Path, Callable[[Path], Any]]) -> None:
+    def _write_all(
+        self,
+        writers: dict[Path, Callable[[Path], Any]],
+        after: dict[Path, Callable[[], None] | None] | None = None,
+    ) -> None:
+        """`after` has what to call once a file, and all before it, are whole."""
         assert self._scratch is not None
         remote, messages = self._runner.remote, list[tuple[int, str]]()
         work = [partial(tasks.write_whole, w, self._scratch, p, remote) for p, w in writers.items()]
         for path, said in zip(writers, self._runner.run("Writing", work, len(work)), strict=True):
             messages += said or ()
+            if after and (call := after.get(path)):
+                call()
             if not remote:  # This thread waits for the disk, and the workers go on.
                 sync_file(path)
         for level, message in dict.fromkeys(messages):

@@ -4,7 +4,7 @@ import json
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,8 +36,16 @@ class _Variable:
     size: int = 0
 
 
-def write_page(directory: Path, report: dict[str, Any]) -> bytes:
-    """The HTML for a report, with diagnostics.nc and observations.nc in `directory`."""
+class Pictures(NamedTuple):
+    """All of a page that takes time to make."""
+
+    variables: list[_Variable]
+    sources: dict[str, list[Picture]]
+    undrawn_sources: list[str]
+
+
+def draw(directory: Path, report: dict[str, Any]) -> Pictures:
+    """The pictures of a report, with diagnostics.nc and observations.nc in `directory`."""
     sources = report["observations"]
     scored = [name for name, source in sources.items() if source["scored"]]
     # Withheld sources say the most, and after them the large ones.
@@ -49,6 +57,12 @@ def write_page(directory: Path, report: dict[str, Any]) -> bytes:
             for name in sources
             if name in scored[:_DRAWN_SOURCES]
         }
+    return Pictures(variables, drawn, scored[_DRAWN_SOURCES:])
+
+
+def write_page(directory: Path, report: dict[str, Any], pictures: Pictures | None = None) -> bytes:
+    """The HTML for a report. Its pictures are drawn, unless they are given."""
+    variables, drawn, undrawn_sources = pictures or draw(directory, report)
     shown = {variable.name for variable in variables}
     return render(
         "report.html",
@@ -59,7 +73,7 @@ def write_page(directory: Path, report: dict[str, Any]) -> bytes:
         variables=variables,
         undrawn_variables=[name for name in report["variables"] if name not in shown],
         sources=drawn,
-        undrawn_sources=scored[_DRAWN_SOURCES:],
+        undrawn_sources=undrawn_sources,
         config=json.dumps(report["config"], indent=2, ensure_ascii=False),
     )
 

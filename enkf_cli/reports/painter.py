@@ -1,0 +1,75 @@
+"""A second process that draws the page's pictures while this one writes the members.
+
+Matplotlib takes as long to load as the rest of the package, and holds the interpreter while it
+draws. In a process of its own, it loads while this one is still starting on one core.
+"""
+
+import pickle
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+# It finds the package where this process did, and never in the current folder.
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+
+
+class Painter:
+    """Where it fails it gives nothing, and the page is drawn here, which then shows why."""
+
+    def __init__(self, process: subprocess.Popen[bytes] | None = None) -> None:
+        self._process = process
+
+    def begin(self, directory: Path, report: dict[str, Any]) -> None:
+        """Start on a folder whose NetCDF reports are whole."""
+        if self._process and self._process.stdin:
+            with suppress(OSError), self._process.stdin as pipe:
+                pickle.dump((directory, report), pipe)
+
+    def pictures(self) -> Any:
+        """Wait for what `begin` asked for; None where it did not come."""
+        if self._process and self._process.stdout:
+            with suppress(EOFError, pickle.UnpicklingError):
+                return pickle.load(self._process.stdout)
+        return None
+
+
+@contextmanager
+def painting(wanted: bool) -> Iterator[Painter]:
+    """A painter for one page. It only reads, and it ends when this process does."""
+    process = None
+    with suppress(OSError):
+        if wanted:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START, *sys.path],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+            )
+    if process is None:
+        yield Painter()
+        return
+    with process:
+        try:
+            yield Painter(process)
+        finally:
+            process.kill()
+
+
+def serve() -> None:
+    """The other end. A closed pipe ends it."""
+    import gc
+
+    gc.disable()
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    from enkf_cli.reports import canvas
+    from enkf_cli.reports.page.assemble import draw
+
+    with canvas.drawing():  # The first picture loads fonts and codecs.
+        canvas.png(canvas.chart("x", "y", 1.5, 1.0).figure)
+    gc.freeze()
+    gc.enable()
+    pickle.dump(draw(*pickle.load(sys.stdin.buffer)), answers)
+    answers.flush()
