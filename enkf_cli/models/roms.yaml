@@ -1,6 +1,6 @@
 title: ROMS
 sources:
-  - Tried on a real history file and its grid file.
+  - Tried on a history file and a grid file of the real layout, with synthetic values.
   - Restarts, perfect restarts and wetting and drying were read from the source.
 
 recognise:
