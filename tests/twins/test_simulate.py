@@ -78,7 +78,8 @@ def test_the_same_config_reads_them_back(tmp_path, source):
     job(tmp_path, {"files": "obs/a.csv"} | source, time="2020-01-01")
     simulate(tmp_path, "--count", 20)
     path = min((tmp_path / "obs").glob("[!.]*"))
-    made = xr.load_dataset(path) if path.suffix == ".nc" else pd.read_csv(path)
+    exactly = {"float_precision": "round_trip"}  # The default parser of pandas drops digits.
+    made = xr.load_dataset(path) if path.suffix == ".nc" else pd.read_csv(path, **exactly)
     found = read_back(tmp_path)
     assert found.status.values.tolist() == [0] * 20
     np.testing.assert_allclose(found.forecast_members[:, 0], made.true_value, rtol=1e-13)
