@@ -27,7 +27,16 @@ def kernel(function: Callable[..., Any]) -> Any:
     Sums may be reordered so that they vectorise. The order is fixed at compile time, so a result
     never depends on tiles or workers. NaN and infinity keep their meaning.
     """
-    options = _OPTIONS | _known(no_cfunc_wrapper=True, _nrt=True)
+    return _cached(function, _OPTIONS)
+
+
+def strict_kernel(function: Callable[..., Any]) -> Any:
+    """The same, but every operation is rounded as it is written, so NumPy gives the same bits."""
+    return _cached(function, _OPTIONS | {"fastmath": False})
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    options = options | _known(no_cfunc_wrapper=True, _nrt=True)
     dispatcher = numba.njit(**options)(function)
     if (folder := machine_folder()) is None:
         return dispatcher

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from enkf_cli.engine.execution.tasks import StencilCells, interpolate_record
+from enkf_cli.engine.execution.stencils import StencilCells, interpolate_record
 from enkf_cli.forecast.files.gaps import Gaps
 from enkf_cli.forecast.files.read import read_blocks
 from enkf_cli.forecast.layout import Ensemble, Field
@@ -34,5 +34,5 @@ class FileMembers:
         values = np.empty((len(index), self._ensemble.size))
         for file in self._ensemble.files:
             sums = interpolate_record(file, field.stored, record, terms, BLOCK_BYTES)
-            values[:, file.members.start : file.members.stop] = sums.T
+            values[:, file.members.start : file.members.stop] = sums
         return values

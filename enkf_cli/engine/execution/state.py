@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from enkf_cli.engine.execution import tasks
+from enkf_cli.engine.execution import stencils, tasks
 from enkf_cli.engine.execution.inflation_field import InflationField, field_shape
 from enkf_cli.engine.execution.resources import Plan
 from enkf_cli.engine.execution.runners import Runner
 from enkf_cli.engine.execution.scratch import ScratchStore
-from enkf_cli.engine.execution.store import MemoryStore, Shape, Store
+from enkf_cli.engine.execution.store import WHOLE, MemoryStore, Shape, Store
 from enkf_cli.engine.local.analyser import LocalAnalyser
 from enkf_cli.engine.local.shares import SumLimit, log_limits
 from enkf_cli.engine.local.tiles import Sites
@@ -29,7 +29,7 @@ from enkf_cli.support.arrays import Bools, Floats, Ints, Reals
 
 logger = logging.getLogger(__name__)
 
-_MEMBERS_A_TASK = 4
+_MEMBERS_A_TASK, _OBSERVATIONS_A_TASK = 4, 1024
 
 Truth = tuple[MemberFile, dict[str, Stored]]
 
@@ -127,20 +127,29 @@ class State:
     def interpolate(self, field: Field, index: Ints, weight: Floats, record: int) -> Floats:
         """Weighted sums of cells of a record, (observations, members)."""
         stored, size = field.stored, self._ensemble.size
-        stencil = tasks.StencilCells.of(index, weight, stored.columns), self._plan.block_bytes
-        if record == stored.record and field.name in self._ensemble.fields:
+        values = np.empty((len(index), size))
+        held = record == stored.record and field.name in self._ensemble.fields
+        if held and (whole := self.store.home(field.name, WHOLE)) is not None:
+            step = max(_OBSERVATIONS_A_TASK, -(-len(index) // self._runner.workers))
+            rows = [slice(first, first + step) for first in range(0, len(index), step)]
+            fill = partial(stencils.interpolate_array, whole)
+            shares = [partial(fill, index[own], weight[own], values[own]) for own in rows]
+            list(self._runner.run("Observing", shares, len(shares)))
+            return values
+        stencil = stencils.StencilCells.of(index, weight, stored.columns), self._plan.block_bytes
+        if held:
             step = min(_MEMBERS_A_TASK, -(-size // self._runner.workers))
             parts = [range(first, min(first + step, size)) for first in range(0, size, step)]
-            work = [
-                partial(tasks.interpolate_store, self.store, stored, p, *stencil) for p in parts
-            ]
+            from_store = partial(stencils.interpolate_store, self.store, stored)
+            work = [partial(from_store, part, *stencil) for part in parts]
         else:
             files = self._ensemble.files
             parts = [file.members for file in files]
-            work = [partial(tasks.interpolate_record, f, stored, record, *stencil) for f in files]
-        values = np.empty((len(index), size))
+            work = [
+                partial(stencils.interpolate_record, f, stored, record, *stencil) for f in files
+            ]
         for part, sums in zip(parts, self._runner.run("Observing", work, len(work)), strict=True):
-            values[:, part.start : part.stop] = sums.T
+            values[:, part.start : part.stop] = sums
         return values
 
     def update(self, groups: Sequence[Group], static: "State | None" = None) -> tasks.Totals:

@@ -10,6 +10,8 @@ from enkf_cli.engine.local.cells import STATISTICS
 from enkf_cli.forecast.layout import Block
 from enkf_cli.support.arrays import Reals
 
+WHOLE = Block(slice(None), slice(None), slice(None))  # of a store in memory
+
 
 class Shape(NamedTuple):
     """The size of a field, and the bands of columns in which it is updated."""

@@ -2,15 +2,12 @@
 
 import uuid
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from enkf_cli.engine.execution.inflation_field import InflationField
 from enkf_cli.engine.execution.store import Shape, Store
@@ -24,10 +21,9 @@ from enkf_cli.forecast.files.read import read_blocks
 from enkf_cli.forecast.files.stale import NOTHING, Extremes, extremes
 from enkf_cli.forecast.layout import Block, MemberFile, Stored
 from enkf_cli.inflation.additive import Noise
-from enkf_cli.kernels.kernel import kernel
 from enkf_cli.output.durable import sync_file
 from enkf_cli.scores.truth import Sums, score_sums
-from enkf_cli.support.arrays import Floats, Ints, Reals
+from enkf_cli.support.arrays import Reals
 from enkf_cli.support.disk import writing_to
 from enkf_cli.support.errors import RunError
 
@@ -50,74 +46,6 @@ def load(
             yield block, values
 
     return {s.name: Gaps.of(blocks(s), s, members, s.name in observed) for s in variables}
-
-
-class StencilCells(NamedTuple):
-    """The cells that H adds up, each array (observations, k), and the box that they span."""
-
-    row: NDArray[np.int32]
-    column: NDArray[np.int32]
-    weight: Floats
-    top: int
-    bottom: int
-    left: int
-    right: int
-
-    @classmethod
-    def of(cls, index: Ints, weight: Floats, columns: int) -> "StencilCells":
-        row, column = (part.astype(np.int32) for part in np.divmod(index, columns))
-        used = weight != 0
-        (top, bottom), (left, right) = (
-            (int(part.min()), int(part.max()) + 1) for part in (row[used], column[used])
-        )
-        if 2 * (right - left) > columns:  # Whole rows need no copy.
-            left, right = 0, columns
-        return cls(row, column, np.ascontiguousarray(weight), top, bottom, left, right)
-
-
-def interpolate_store(
-    store: Store, stored: Stored, members: range, cells: StencilCells, max_bytes: int
-) -> Floats:
-    """Weighted sums of cells, (members, observations), from the store."""
-    step = max(1, max_bytes // ((cells.right - cells.left) * stored.dtype.itemsize))
-
-    def blocks(member: int) -> Iterator[tuple[Block, Reals]]:
-        for top in range(cells.top, cells.bottom, step):
-            rows = slice(top, min(top + step, cells.bottom))
-            block = Block(slice(member, member + 1), rows, slice(cells.left, cells.right))
-            yield block, store.get(stored.name, block)
-
-    return np.concatenate([_interpolate(blocks(m), range(m, m + 1), cells) for m in members])
-
-
-def interpolate_record(
-    file: MemberFile, stored: Stored, record: int, cells: StencilCells, max_bytes: int
-) -> Floats:
-    """The same from any record of a file."""
-    blocks = read_blocks(file, stored, max_bytes, record, columns=slice(cells.left, cells.right))
-    return _interpolate(blocks, file.members, cells)
-
-
-def _interpolate(
-    blocks: Iterable[tuple[Block, Reals]], members: range, cells: StencilCells
-) -> Floats:
-    """A member's cells are all collected before they are summed, so blocks change no rounding."""
-    products = np.zeros((len(members), *cells.weight.shape[::-1]))
-    for block, values in blocks:
-        origin = block.rows.start, block.columns.start
-        for member, own in enumerate(values, block.members.start - members.start):
-            _collect(np.ascontiguousarray(own), *origin, cells, products[member])
-    return reduce(np.add, products.swapaxes(0, 1))
-
-
-@kernel
-def _collect(values: Reals, top: int, left: int, cells: StencilCells, products: Floats) -> None:
-    rows, columns, weight = cells.row, cells.column, cells.weight
-    for i in range(len(weight)):
-        for k in range(weight.shape[1]):
-            row, column = rows[i, k] - top, columns[i, k] - left
-            if weight[i, k] and 0 <= row < values.shape[0] and 0 <= column < values.shape[1]:
-                products[k, i] = weight[i, k] * values[row, column]
 
 
 @dataclass

@@ -13,7 +13,7 @@ from enkf_cli.engine.execution.inflation_field import InflationField, field_shap
 from enkf_cli.engine.execution.resources import Plan
 from enkf_cli.engine.execution.runners import Runner
 from enkf_cli.engine.execution.state import Group, State, Truth
-from enkf_cli.engine.execution.store import MemoryStore, Store
+from enkf_cli.engine.execution.store import WHOLE, MemoryStore, Store
 from enkf_cli.engine.execution.tasks import Totals
 from enkf_cli.engine.lazy.arrays import Box, LazyField, flat
 from enkf_cli.engine.lazy.boxes import FORECAST, STATIC, TRUTH, BoxUpdate, Input
@@ -28,7 +28,6 @@ from enkf_cli.support.arrays import Floats, Ints, Reals
 _BOX_BYTES = 200_000_000  # with no cap on memory
 _COPIES_A_WORKER = 2  # of a box: the one that it updates, and one that waits to be written
 _ROWS_BYTES = 50_000_000
-_WHOLE = Block(slice(None), slice(None), slice(None))
 
 
 class LazyState(State):
@@ -89,7 +88,7 @@ class LazyState(State):
         return self._rows[2][block.rows.start][member - self._rows[1].start][None, None]
 
     def interpolate(self, field: Field, index: Ints, weight: Floats, record: int) -> Floats:
-        """The products and their order are those of `tasks.interpolate_store`."""
+        """The products and their order are those of stencils.py."""
         used = weight != 0
         cells, places = np.unique(index[used], return_inverse=True)
         place = np.zeros(index.shape, np.int64)
@@ -122,7 +121,7 @@ class LazyState(State):
                     self._known[name][1][:, self._within(name, box)[0]] = values
                 for name, values in summary.factors.items():
                     assert inflation is not None
-                    inflation.store.get(name, _WHOLE)[..., self._columns(group, box)] = values
+                    inflation.store.get(name, WHOLE)[..., self._columns(group, box)] = values
         for name, array in self.analyses(groups, static).items():
             self._current[name] = replace(self._forecast[name], raw=array)
         self.inflation = inflation
@@ -168,7 +167,7 @@ class LazyState(State):
             group.sites.take(columns),
             {name: own.take(columns) for name, own in (group.noise or {}).items()},
             self._adaptive,
-            {name: self._factors.get(name, _WHOLE)[..., columns] for name in learning},
+            {name: self._factors.get(name, WHOLE)[..., columns] for name in learning},
             self._verified if summarising else {},
             {name: self._within(name, box)[1] for name in wanted} if summarising else None,
         )
