@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,6 +26,15 @@ def is_contiguous(declared: Declared) -> bool:
     )
 
 
+@lru_cache(maxsize=4096)
+def _offset(path: Path, name: str, declared: Declared, version: tuple[int, ...]) -> int | None:
+    """Kept from the reading for the writing. Each run has a `declared` of its own."""
+    with open_hdf5(path) as file:
+        dataset = ordinary_dataset(file, name, declared.shape)
+        usual = dataset is not None and dataset.dtype == declared.dtype
+        return dataset.id.get_offset() if usual else None
+
+
 class Contiguous:
     """The stored numbers of a variable in a file that does not change."""
 
@@ -35,11 +45,11 @@ class Contiguous:
     @classmethod
     def of(cls, path: Path, name: str, declared: Declared) -> Self | None:
         """None where the storage is of a rare kind, or was never written."""
-        with open_hdf5(path) as file:
-            dataset = ordinary_dataset(file, name, declared.shape)
-            if dataset is None or dataset.dtype != declared.dtype:
-                return None
-            offset = dataset.id.get_offset()
+        try:
+            now = path.stat()
+        except OSError as error:
+            raise unreadable(path, error) from error
+        offset = _offset(path, name, declared, (now.st_ino, now.st_size, now.st_ctime_ns))
         return None if offset is None else cls(path, offset, declared)
 
     def takes(self, key: Key) -> bool:

@@ -70,7 +70,7 @@ def ordinary_dataset(file: Any, name: str, shape: tuple[int, ...]) -> Any:
 
 def lies_elsewhere(file: Any, dataset: Any) -> str:
     """How a dataset keeps its values in another file; "" where it does not."""
-    if dataset.file.filename != file.filename:
+    if dataset.id.fileno != file.id.fileno:
         return f"a link into {dataset.file.filename}"
     if dataset.is_virtual:
         return "a virtual dataset, made of others"

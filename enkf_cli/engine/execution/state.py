@@ -186,9 +186,13 @@ class State:
         others: dict[Path, Callable[[Path], Any]],
         after_others: Callable[[], None] | None = None,
     ) -> None:
-        """Write `others` by their writers, and a copy of each file with `variables` analysed."""
-        writers = dict(others)
+        """Write `others` by their writers, and a copy of each file with `variables` analysed.
+
+        It uses up the values: the system's cache of the new files takes over their memory.
+        """
+        writers, after = dict(others), dict.fromkeys(list(others)[-1:], after_others)
         for file in self._ensemble.every_file:
+            after[folder / file.name] = partial(self.store.forget, file.members.start)
             writers[folder / file.name] = partial(
                 write_analysis,
                 file,
@@ -198,7 +202,7 @@ class State:
                 max_bytes=self._plan.block_bytes,
                 threads=self._threads(),
             )
-        self._write_all(writers, dict.fromkeys(list(others)[-1:], after_others))
+        self._write_all(writers, after)
 
     def write_increments(self, folder: Path, analyses: Path, history: str) -> None:
         """Write the difference between the files that `write` left in `analyses` and their own."""

@@ -9,6 +9,7 @@ import numpy as np
 from enkf_cli.engine.local.cells import STATISTICS
 from enkf_cli.forecast.layout import Block
 from enkf_cli.support.arrays import Reals
+from enkf_cli.support.memory import give_back
 
 WHOLE = Block(slice(None), slice(None), slice(None))  # of a store in memory
 
@@ -63,6 +64,9 @@ class Store(ABC):
         """The array that will keep a block, to be filled before `put`; None where there is none."""
         return None
 
+    def forget(self, members: int) -> None:  # noqa: B027
+        """The values of the first so many members will not be asked for again."""
+
     def updated(self) -> Self:
         """The store from which `get` gives the analysis, once every band is closed."""
         return self
@@ -79,22 +83,30 @@ class MemoryStore(Store):
             }
             for count in (None, STATISTICS)
         )
+        self._forgotten = 0
 
     def put(self, name: str, block: Block, values: Reals) -> None:
         if not np.may_share_memory(home := self.home(name, block), values):
             home[...] = values
 
     def home(self, name: str, block: Block) -> Reals:
+        if (block.members.start or 0) < self._forgotten:
+            raise RuntimeError(f"the values of {name} were asked for after they were given up")
         return self._values[name][block]
 
     def get(self, name: str, block: Block) -> Reals:
-        return self._values[name][block]
+        return self.home(name, block)
+
+    def forget(self, members: int) -> None:
+        self._forgotten = max(self._forgotten, members)
+        for values in self._values.values():
+            give_back(values[:members])
 
     def statistics(self, name: str, block: Block) -> Reals:
         return self._statistics[name][block]
 
     def open_band(self, name: str, columns: slice) -> Band:
-        return Band(self._values[name], self._statistics[name], columns.start)
+        return Band(self.home(name, WHOLE), self._statistics[name], columns.start)
 
     def close_band(self, name: str, columns: slice, band: Band) -> None:
         """The band was changed where it lies."""
