@@ -72,17 +72,27 @@ def pointer(context: Any, builder: Any, array: Any, args: Any, kind: Any) -> Any
 
 
 def _holds_lanes(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+    reals = types.f4, types.f8
+    return isinstance(array, types.Array) and array.dtype in reals and array.layout == "C"
+
+
+def _as_stored(context: Any, builder: Any, array: Any, args: Any, count: int) -> tuple[Any, int]:
+    """The address of so many of an array's own numbers, and their alignment."""
+    stored = ir.VectorType(context.get_value_type(array.dtype), count)
+    first = pointer(context, builder, array, args, array.dtype)
+    return builder.bitcast(first, stored.as_pointer()), array.dtype.bitwidth // 8
 
 
 def reader(count: int) -> Any:
-    """`read(array, position)`, which gives so many numbers of a C-contiguous float64 array."""
+    """`read(array, position)`, which gives so many numbers of a C-contiguous array of floats."""
     kind = LanesType(count)
 
     @intrinsic
     def read(typing: Any, array: Any, position: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return builder.load(pointer(context, builder, array, args, kind), align=8)
+            address, size = _as_stored(context, builder, array, args, count)
+            found = builder.load(address, align=size)
+            return found if size == 8 else builder.fpext(found, context.get_value_type(kind))
 
         return (kind(array, types.intp), emit) if _holds_lanes(array) else None
 
@@ -94,7 +104,9 @@ def write(typing: Any, array: Any, position: Any, lanes: Any) -> Any:
     """The reverse."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], pointer(context, builder, array, args, lanes), align=8)
+        address, size = _as_stored(context, builder, array, args, lanes.count)
+        singles = ir.VectorType(ir.FloatType(), lanes.count)
+        builder.store(args[2] if size == 8 else builder.fptrunc(args[2], singles), address, size)
 
     return (types.void(array, types.intp, lanes), emit) if _holds_lanes(array) else None
 

@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from enkf_cli.kernels.kernel import kernel
+from enkf_cli.kernels.lanes import write
+from enkf_cli.kernels.runs import RUN, centre, from_cells
 from enkf_cli.support.arrays import Floats
+from enkf_cli.support.workspace import workspace
 
 
 @kernel
@@ -20,10 +23,18 @@ def moments(x: Floats, origin: float) -> tuple[float, float]:
     return mean - origin, math.sqrt(squares / (len(x) - 1))
 
 
-@kernel
 def row_moments(rows: Floats) -> tuple[Floats, Floats]:
     """The mean and the spread of each row."""
-    means, spreads = np.empty(len(rows)), np.empty(len(rows))
-    for i in range(len(rows)):
-        means[i], spreads[i] = moments(rows[i], 0.0)
-    return means, spreads
+    count, members = rows.shape
+    means, spreads = np.empty((2, count + RUN))
+    _row_moments(np.ascontiguousarray(rows), means, spreads, *workspace((members, RUN)))
+    return means[:count], spreads[:count]
+
+
+@kernel
+def _row_moments(rows: Floats, means: Floats, spreads: Floats, run: Floats) -> None:
+    for first in range(0, len(rows), RUN):
+        from_cells(rows, first, 1, min(RUN, len(rows) - first), run)
+        mean, spread = centre(run)
+        write(means, first, mean)
+        write(spreads, first, spread)

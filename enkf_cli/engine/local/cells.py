@@ -10,15 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from enkf_cli.kernels.kernel import inner, kernel
+from enkf_cli.kernels.lanes import filled, if_less, size, write
 from enkf_cli.kernels.moments import moments
-from enkf_cli.kernels.vectors import prefetch
+from enkf_cli.kernels.runs import RUN, centre, from_cells, from_field, read_run, to_cells, to_field
 from enkf_cli.support.arrays import Bools, Floats, Ints, Reals
+from enkf_cli.support.workspace import workspace
 
 STATISTICS = 5  # analysis mean and spread, increment, forecast spread, local observations
 BELOW, ABOVE, PARTLY_MISSING, NOT_FINITE = range(4)  # places in `Tally.counts`
 UNCLIPPED, CLIPPED = 4, 5  # places in `Tally.squares`
 
-_LINE_BYTES = 64
 _LARGEST_SINGLE, _LARGEST_DOUBLE = float(np.finfo("f4").max), float(np.finfo("f8").max)
 
 
@@ -54,50 +55,42 @@ class Tally(NamedTuple):
         return cls(np.zeros(4, np.int64), np.zeros((rows, 6)))
 
 
-@inner
-def _fetch_row(values: Reals, row: int, first: int, width: int) -> None:
-    """Each member's piece is too short, and there are too many, for the processor to foresee."""
-    members, rows, columns = values.shape
-    for m in range(members if row < rows else 0):
-        for c in range(0, width, _LINE_BYTES // values.itemsize):
-            prefetch(values, (m * rows + row) * columns + first + c)
-
-
-@kernel
 def gather(values: Reals, first: int, slot: int, tile: Tile, tally: Tally) -> None:
     """Fill a field's slots of a tile, from column `first` on. A missing cell gets zeros."""
-    n, levels = len(values), tile.mean.shape[1]
-    anomalies = tile.anomalies
-    for row in range(values.shape[1]):
-        level, s = row % levels, slot + row // levels
-        _fetch_row(values, row + 1, first, len(anomalies))
-        for c in range(len(anomalies)):
-            # Measured from the first member, equal members have anomalies of exactly zero.
-            origin = np.float64(values[0, row, first + c])
-            for m in range(n):
-                anomalies[c, level, s, m] = values[m, row, first + c] - origin
-            shift = 0.0
-            for m in range(n):
-                shift += anomalies[c, level, s, m]
-            shift /= n
-            if math.isnan(shift):
-                present = False
-                for m in range(n):
-                    present |= not math.isnan(values[m, row, first + c])
-                    anomalies[c, level, s, m] = 0.0
-                tally.counts[PARTLY_MISSING] += present
-                tile.mean[c, level, s] = math.nan
-                continue
-            squares, prior = 0.0, tile.prior_factor[c, level, s]
-            for m in range(n):
-                anomaly = anomalies[c, level, s, m] - shift
-                squares += anomaly * anomaly
-                anomalies[c, level, s, m] = prior * anomaly
-            tile.mean[c, level, s] = origin + shift
-            tile.spread[c, level, s] = math.sqrt(squares / (n - 1))
+    _gather(values, first, slot, tile, tally.counts, *workspace((len(values), RUN), (4, RUN)))
 
 
 @kernel
+def _gather(
+    values: Reals, first: int, slot: int, tile: Tile, counts: Ints, run: Floats, lanes: Floats
+) -> None:
+    """`lanes` holds the prior factor, the mean, the spread, and whether any member is present."""
+    width, levels, slots = tile.mean.shape
+    for row in range(values.shape[1]):
+        level, s = row % levels, slot + row // levels
+        for left in range(0, width, RUN):
+            count = min(RUN, width - left)
+            for c in range(count):
+                lanes[0, c] = tile.prior_factor[left + c, level, s]
+            from_field(values, row, first + left, count, run)
+            present = filled(read_run(run, 0), 0.0)
+            for at in range(0, run.size, RUN):
+                present = if_less(-1.0, size(read_run(run, at)), 1.0, present)
+            (mean, spread), prior = centre(run), read_run(lanes, 0)
+            for at in range(0, run.size, RUN):
+                write(run, at, if_less(-1.0, size(mean), prior * read_run(run, at), 0.0))
+            to_cells(
+                run, tile.anomalies, (left * levels + level) * slots + s, levels * slots, count
+            )
+            write(lanes, RUN, mean)
+            write(lanes, 2 * RUN, if_less(-1.0, size(mean), spread, 0.0))
+            write(lanes, 3 * RUN, present)
+            for c in range(count):
+                tile.mean[left + c, level, s] = lanes[1, c]
+                tile.spread[left + c, level, s] = lanes[2, c]
+                counts[PARTLY_MISSING] += math.isnan(lanes[1, c]) and lanes[3, c] > 0
+
+
 def finish(
     tile: Tile,
     analysed: Analysed,
@@ -114,47 +107,101 @@ def finish(
 
     A cell that nothing acts on keeps its values bit for bit.
     """
-    n, levels = len(values), tile.mean.shape[1]
-    x, largest = np.empty(n), _LARGEST_SINGLE if values.itemsize == 4 else _LARGEST_DOUBLE
+    n, outputs = len(values), (values, statistics, tally)
+    room = workspace((n, RUN), (n, RUN), (5, RUN), (n,))
+    _finish(tile, analysed, observations, areas, bounds, first, slot, *outputs, *room)
+
+
+@kernel
+def _finish(
+    tile: Tile,
+    analysed: Analysed,
+    observations: Ints,
+    areas: Floats,
+    bounds: tuple[float, float],
+    first: int,
+    slot: int,
+    values: Reals,
+    statistics: Reals,
+    tally: Tally,
+    run: Floats,
+    new: Floats,
+    lanes: Floats,
+    x: Floats,
+) -> None:
+    (width, levels, slots), exact = tile.mean.shape, analysed.members.size > 0
+    largest = _LARGEST_SINGLE if values.itemsize == 4 else _LARGEST_DOUBLE
+    cells = analysed.members if exact else tile.anomalies
     for row in range(values.shape[1]):
         level, s = row % levels, slot + row // levels
-        _fetch_row(values, row + 1, first, len(tile.mean))
-        for c in range(len(tile.mean)):
-            column, mean, before = first + c, tile.mean[c, level, s], tile.spread[c, level, s]
-            if math.isnan(mean):
-                for k in range(STATISTICS):
-                    statistics[k, row, column] = math.nan
-                continue
-            if analysed.changed[c, level, s]:
-                increment, scale = analysed.increment[c, level, s], analysed.scale[c, level, s]
-                after = analysed.spread[c, level, s]
-                for m in range(n):
-                    x[m] = mean + (increment + scale * (tile.anomalies[c, level, s, m] - increment))
-                for m in range(analysed.members.shape[3]):
-                    x[m] = analysed.members[c, level, s, m]
-            else:
-                increment, after = 0.0, before
-                for m in range(n):
-                    x[m] = values[m, row, column]
-            below = above = wild = 0
-            for m in range(n):
-                below += x[m] < bounds[0]
-                above += x[m] > bounds[1]
-                wild += not abs(x[m]) <= largest
-            tally.counts[BELOW] += below
-            tally.counts[ABOVE] += above
-            tally.counts[NOT_FINITE] += wild
-            weight = areas[c] if below or above or observations[c, level] else 0.0
-            tally.squares[row, UNCLIPPED] += weight * after * after
-            if below or above:
-                for m in range(n):
-                    x[m] = min(max(x[m], bounds[0]), bounds[1])
-                increment, after = moments(x, mean)
-            tally.squares[row, CLIPPED] += weight * after * after
-            for m in range(n):
-                values[m, row, column] = x[m]
-            for k, value in enumerate((mean + increment, after, increment, before)):
-                statistics[k, row, column] = value
-            statistics[4, row, column] = observations[c, level]
-            for k, value in enumerate((1.0, increment, before, after)):
-                tally.squares[row, k] += areas[c] * value * value
+        for left in range(0, width, RUN):
+            count, touched = min(RUN, width - left), False
+            for k in range(count):
+                at = left + k, level, s
+                changed = analysed.changed[at] and not math.isnan(tile.mean[at])
+                lanes[0, k], lanes[1, k] = changed, 0.0 if exact else tile.mean[at]
+                lanes[2, k] = 0.0 if exact else analysed.increment[at]
+                lanes[3, k] = 1.0 if exact else analysed.scale[at]
+                touched |= changed
+            from_field(values, row, first + left, count, run)
+            if touched:
+                from_cells(cells, (left * levels + level) * slots + s, levels * slots, count, new)
+            _merge(run, new, lanes, bounds, largest)
+            for k in range(count):
+                c = left + k
+                column, mean, before = first + c, tile.mean[c, level, s], tile.spread[c, level, s]
+                if math.isnan(mean):
+                    for kind in range(STATISTICS):
+                        statistics[kind, row, column] = math.nan
+                    continue
+                increment = analysed.increment[c, level, s] if lanes[0, k] else 0.0
+                unclipped = after = analysed.spread[c, level, s] if lanes[0, k] else before
+                clipped = lanes[4, k] > 0 and _clip(run, k, bounds, largest, tally.counts, x)
+                if clipped:
+                    touched, (increment, after) = True, moments(x, mean)
+                weight = areas[c] if clipped or observations[c, level] else 0.0
+                tally.squares[row, UNCLIPPED] += weight * unclipped * unclipped
+                tally.squares[row, CLIPPED] += weight * after * after
+                for kind, value in enumerate((mean + increment, after, increment, before)):
+                    statistics[kind, row, column] = value
+                statistics[4, row, column] = observations[c, level]
+                for kind, value in enumerate((1.0, increment, before, after)):
+                    tally.squares[row, kind] += areas[c] * value * value
+            if touched:
+                to_field(run, values, row, first + left, count)
+
+
+@inner
+def _merge(
+    run: Floats, new: Floats, lanes: Floats, bounds: tuple[float, float], largest: float
+) -> None:
+    """Put the members of the changed cells into a run, from their departures in `new`.
+
+    `lanes` holds which have changed, their mean, increment and scale, and gets which need `_clip`.
+    """
+    changed, mean = read_run(lanes, 0), read_run(lanes, RUN)
+    increment, scale = read_run(lanes, 2 * RUN), read_run(lanes, 3 * RUN)
+    odd = filled(mean, 0.0)
+    for at in range(0, run.size, RUN):
+        x = mean + (increment + scale * (read_run(new, at) - increment))
+        x = if_less(0.0, changed, x, read_run(run, at))
+        write(run, at, x)
+        odd = if_less(x, bounds[0], 1.0, if_less(bounds[1], x, 1.0, odd))
+        odd = if_less(size(x), largest, odd, 1.0)
+    write(lanes, 4 * RUN, odd)
+
+
+@inner
+def _clip(
+    run: Floats, lane: int, bounds: tuple[float, float], largest: float, counts: Ints, x: Floats
+) -> bool:
+    """Bound and count the members of a cell, and copy them to x. True if any has moved."""
+    below = above = 0
+    for m in range(len(run)):
+        below += run[m, lane] < bounds[0]
+        above += run[m, lane] > bounds[1]
+        counts[NOT_FINITE] += not abs(run[m, lane]) <= largest
+        run[m, lane] = x[m] = min(max(run[m, lane], bounds[0]), bounds[1])
+    counts[BELOW] += below
+    counts[ABOVE] += above
+    return below + above > 0

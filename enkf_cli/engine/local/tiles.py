@@ -17,6 +17,7 @@ from enkf_cli.filters.base import NumericalError
 from enkf_cli.inflation.base import Factor
 from enkf_cli.inflation.cells import Cells, Patch
 from enkf_cli.inflation.chain import Inflation
+from enkf_cli.kernels.runs import RUN
 from enkf_cli.support.arrays import Floats, Ints, Reals
 
 if TYPE_CHECKING:
@@ -128,7 +129,7 @@ def _update_tiles(
     for strip in strips:
         slots.append(slots[-1] + strip.values.shape[1] // levels)
     rows = max(levels * slots[-1], analyser.width if sites.coarse else 1)
-    step = max(16, _TILE_NUMBERS // (rows * analyser.width))
+    step = RUN * max(1, _TILE_NUMBERS // (RUN * rows * analyser.width))
     for start in range(0, len(sites.points), step):
         columns = slice(start, start + step)
         areas = sites.areas[columns]
