@@ -11,6 +11,7 @@ from enkf_cli.support.arrays import Floats, Ints
 
 _BITS = 20  # of a key, for each axis
 _HALF = 2 ** (_BITS - 1)
+AT_ONCE = 8  # points that a search takes in one step. Arrays have so much room past their end.
 MOST_RUNS = 9  # a cube's 27 neighbours lie in this many runs of the sorted points
 
 
@@ -20,7 +21,7 @@ class Cubes(NamedTuple):
     bounds: Ints  # (sets + 1,): where each set starts in the arrays below
     keys: Ints  # (points,): the cube of each, rising within a set
     order: Ints  # (points,): the number that each had in the input
-    points: Floats  # (points, 3)
+    points: Floats  # (3, points + AT_ONCE)
     width: Floats  # (sets, 3): of a cube; infinite where one cube holds everything
     around: Ints  # (sets, 3): cubes in a period, or 0 for an axis that does not wrap
     chord: Floats  # (sets,): the straight-line distance that the radius spans
@@ -45,9 +46,20 @@ def sort_into_cubes(space: Space, points: Floats, sets: Ints, radii: Floats) -> 
             around[:, axis] = np.where(count < 3, 0, count)
             width[:, axis] = np.where(count < 3, np.inf, period / np.maximum(count, 1))
     keys = _keys(points, sets, width, around)
-    order = np.lexsort((keys, sets))
+    order = _in_order(keys, sets)
     bounds = np.searchsorted(sets[order], np.arange(len(radii) + 1))
-    return Cubes(bounds, keys[order], order, points[order], width, around, chord)
+    axes = np.zeros((3, len(order) + AT_ONCE))
+    axes[:, : len(order)] = points.take(order, axis=0).T
+    return Cubes(bounds, keys[order], order, axes, width, around, chord)
+
+
+def _in_order(keys: Ints, sets: Ints) -> Ints:
+    """By set, then by key, then as they came. Two quick sorts take less than a stable one."""
+    by_key, count = np.argsort(keys), len(keys)
+    if count * count * int(sets.max(initial=0) + 1) >= 2**63:
+        return np.lexsort((keys, sets))
+    ranks = np.cumsum(np.diff(keys[by_key], prepend=keys[by_key[:1]]) != 0)
+    return np.sort((sets[by_key].astype(np.int64) * count + ranks) * count + by_key) % max(count, 1)
 
 
 @inner

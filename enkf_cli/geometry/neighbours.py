@@ -11,17 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from enkf_cli.geometry.cells import Cubes, mark_near, no_runs, runs_near, sort_into_cubes
+from enkf_cli.geometry.cells import AT_ONCE, Cubes, mark_near, no_runs, runs_near, sort_into_cubes
+from enkf_cli.geometry.ranking import FEW, put_in_order, sort_by_rank
 from enkf_cli.geometry.space import EARTH_RADIUS, Space
-from enkf_cli.geometry.taper import TAPERS, taper
+from enkf_cli.geometry.taper import EDGE, TAPERS, taper
 from enkf_cli.kernels.kernel import inner, kernel
+from enkf_cli.kernels.lanes import filled, if_less, reader, root, size, whole, write
 from enkf_cli.kernels.neighbours import Neighbours
 from enkf_cli.support.arrays import Bools, Floats, Ints
 
 _FIRST_CAPACITY = 2**16  # pairs of site and observation in one answer
-_FEW = 1024  # neighbours, which are sorted by counting
-_LAST = 2**31 - 1
 _SHORT = 0.1  # the sine of half an angle, up to which the series of the arcsine is exact
+
+_read = reader(AT_ONCE)
 
 
 @dataclass(frozen=True)
@@ -50,19 +52,22 @@ class _Work(NamedTuple):
     """What reaches the current column, source after source, and room to sort."""
 
     ends: Ints
+    span: Floats  # (sources, 2): the lowest and the highest of each
     candidate: Ints
     fraction: Floats
     flat_weight: Floats
+    height: Floats
+    apart: Floats  # from the current level, as a fraction of the vertical radius
+    share: Floats  # the vertical factor of the weight
     rank: Floats
     few: NDArray[np.int32]
     runs: Ints
 
     @classmethod
     def of(cls, sources: int, capacity: int) -> "_Work":
-        ends, candidate = np.zeros(sources + 1, np.int64), np.empty(capacity, np.int64)
-        few, runs = np.empty(_FEW, np.int32), no_runs(sources)
-        fraction, flat_weight, rank = np.empty((3, capacity))
-        return cls(ends, candidate, fraction, flat_weight, rank, few, runs)
+        ends, span = np.zeros(sources + 1, np.int64), np.empty((sources, 2))
+        candidate, few = np.empty(capacity, np.int64), np.empty(FEW, np.int32)
+        return cls(ends, span, candidate, *np.empty((6, capacity + AT_ONCE)), few, no_runs(sources))
 
 
 class Index:
@@ -150,145 +155,109 @@ def _search(
     """Answer for the sites from `first` on, until the arrays are full. Returns how many."""
     points, heights, wanted = sites
     levels, sources, capacity = wanted.shape[1], len(rules.most), len(weight)
-    ends, candidate, fraction, flat_weight, rank, few, runs = work
-    column, used, busy = -1, 0, 0
+    ends, rank, column, used, busy = work.ends, work.rank, -1, 0, 0
     offsets[0] = 0
     for site in range(first, wanted.size):
         c, level = site // levels, site % levels
         if wanted[c, level]:
-            if c != column:
-                column = c
-                for s in range(sources):
-                    ends[s + 1] = _within(
-                        cubes, rules, s, points[c], runs[s], ends[s], candidate, fraction
-                    )
-                    if ends[s + 1] < 0:
-                        return site - first
-                    own = slice(ends[s], ends[s + 1])
-                    _taper_all(rules.taper[s], fraction[own], flat_weight[own])
+            for s in range(sources if c != column else 0):
+                ends[s + 1] = _within(cubes, rules, s, points[c], work)
+                if ends[s + 1] < 0:
+                    return site - first
+                _weigh(cubes, observed_heights, rules, s, work)
             if used + ends[sources] > capacity or busy == most_sites:
                 return site - first
-            site_start = used
+            column, site_start = c, used
             for s in range(sources):
-                source_start = used
-                tapered = not (math.isinf(rules.vertical[s]) or math.isnan(heights[c, level]))
-                height, apart, share = math.nan, 0.0, 1.0
-                for n in range(ends[s], ends[s + 1]):
-                    if tapered and observed_heights[candidate[n]] != height:
-                        height = observed_heights[candidate[n]]
-                        apart = abs(height - heights[c, level]) / rules.vertical[s]
-                        apart = 0.0 if math.isnan(height) else apart
-                        share = taper(rules.taper[s], apart)
-                    rho = flat_weight[n] * share
-                    if rho > 0:
-                        observation[used], weight[used] = cubes.order[candidate[n]], rho
-                        rank[used] = fraction[n] ** 2 + apart**2
-                        if factors.size:
-                            factors[0, used], factors[1, used] = flat_weight[n], share
-                        used += 1
+                source_start, step = used, _at_height(rules, s, heights[c, level], work)
+                own, at, ranked = np.uint64(ends[s]), np.uint64(used), rules.most[s] > 0
+                for n in range(own, np.uint64(ends[s + 1] if step >= 0 else 0)):
+                    m = n if step else own
+                    flat, share = work.flat_weight[n], work.share[m]
+                    observation[at], weight[at] = work.candidate[n], flat * share
+                    if ranked:
+                        rank[at] = work.fraction[n] ** 2 + work.apart[m] ** 2
+                    if factors.size:
+                        factors[0, at], factors[1, at] = flat, share
+                    at += np.uint64(flat * share > 0)
+                used = np.int64(at)  # type: ignore[assignment]
                 if 0 < rules.most[s] < used - source_start:
-                    _sort(rank, observation, weight, source_start, used)
+                    sort_by_rank(rank, observation, weight, source_start, used)
                     used = source_start + rules.most[s]
             if rules.in_order:
-                _put_in_order(observation, weight, site_start, used, rank, few)
+                put_in_order(observation, weight, site_start, used, rank, work.few)
             busy += used > site_start
         offsets[site - first + 1] = used
     return wanted.size - first
 
 
 @inner
-def _within(
-    cubes: Cubes,
-    rules: _Rules,
-    s: int,
-    point: Floats,
-    runs: Ints,
-    start: int,
-    candidate: Ints,
-    fraction: Floats,
-) -> int:
-    """Append source s's observations within its radius, and their share of it. -1: no room."""
+def _within(cubes: Cubes, rules: _Rules, s: int, point: Floats, work: _Work) -> int:
+    """Append source s's points within its radius, and their squared distances. -1: no room."""
     x, y, z = point[0], point[1], point[2]
     period_x, period_y, limit = rules.period[0], rules.period[1], cubes.chord[s] ** 2
     untapered = math.isnan(x) or math.isinf(rules.horizontal[s])
-    points, stop = cubes.points, start
+    points, step, runs, stop = cubes.points, cubes.points.shape[1], work.runs[s], work.ends[s]
+    places, squares, all_squares = work.candidate, work.fraction, work.share
     for r in range(runs_near(cubes, s, x, y, z, runs)):
-        if stop + runs[r, 1] - runs[r, 0] > len(candidate):
+        first, count = runs[r, 0], runs[r, 1] - runs[r, 0]
+        if stop + count > len(places):
             return -1
-        first = runs[r, 0]
-        near, squares = points[first : runs[r, 1]], fraction[stop:]
-        for m in range(len(near)):
-            dx, dy, dz = near[m, 0] - x, near[m, 1] - y, near[m, 2] - z
+        for m in range(0, count, AT_ONCE):
+            dx, dy = _read(points, first + m) - x, _read(points, step + first + m) - y
+            dz = _read(points, 2 * step + first + m) - z
             if period_x:
-                dx -= period_x * np.rint(dx / period_x)
+                dx = dx - period_x * whole(dx / period_x)
             if period_y:
-                dy -= period_y * np.rint(dy / period_y)
-            squares[m] = 0.0 if untapered else dx * dx + dy * dy + dz * dz
-        places, kept = candidate[stop:], np.uint64(0)
-        for m in range(len(near)):
-            square = squares[m]
-            places[kept], squares[kept] = first + m, square
+                dy = dy - period_y * whole(dy / period_y)
+            write(all_squares, m, filled(dx, 0.0) if untapered else dx * dx + dy * dy + dz * dz)
+        kept = np.uint64(stop)
+        for m in range(np.uint64(count)):
+            square = all_squares[m]
+            places[kept], squares[kept] = np.uint64(first) + m, square
             kept += np.uint64(square <= limit)
-        stop += np.int64(kept)  # type: ignore[assignment]
-    _to_fractions(fraction[start:stop], rules.spherical, cubes.chord[s], rules.horizontal[s])
-    return stop
+        stop = np.int64(kept)
+    return int(stop)
 
 
 @inner
-def _to_fractions(squares: Floats, spherical: bool, longest: float, radius: float) -> None:
-    """Replace the squares of straight distances by the distances over the radius."""
-    diameter = 2 * EARTH_RADIUS
-    if spherical and longest > _SHORT * diameter:
-        for n in range(len(squares)):
-            squares[n] = diameter * math.asin(min(math.sqrt(squares[n]) / diameter, 1.0)) / radius
-        return
-    for n in range(len(squares)):
-        s = squares[n] / diameter**2 if spherical else 0.0
-        rest = 35 / 1152 + s * (63 / 2816 + s * (231 / 13312 + s * (143 / 10240)))
-        bend = 1 + s * (1 / 6 + s * (3 / 40 + s * (5 / 112 + s * rest)))
-        squares[n] = math.sqrt(squares[n]) * bend / radius
+def _weigh(cubes: Cubes, heights: Floats, rules: _Rules, s: int, work: _Work) -> None:
+    """Turn what `_within` has left into observations, fractions of the radius and weights."""
+    start, stop, radius = work.ends[s], work.ends[s + 1], rules.horizontal[s]
+    diameter, fraction = 2 * EARTH_RADIUS, work.fraction
+    long = rules.spherical and cubes.chord[s] > _SHORT * diameter
+    for n in range(start, stop if long else start):
+        fraction[n] = diameter * math.asin(min(math.sqrt(fraction[n]) / diameter, 1.0)) / radius
+    for n in range(start, stop, AT_ONCE):
+        found = _read(fraction, n)
+        if not long:
+            q = found * (1 / diameter**2 if rules.spherical else 0.0)
+            rest = 35 / 1152 + q * (63 / 2816 + q * (231 / 13312 + q * (143 / 10240)))
+            bend = 1.0 + q * (1 / 6 + q * (3 / 40 + q * (5 / 112 + q * rest)))
+            found = root(found) * bend / radius
+            write(fraction, n, found)
+        write(work.flat_weight, n, taper(rules.taper[s], found))
+    low, high, unknown = math.inf, -math.inf, False
+    for n in range(np.uint64(start), np.uint64(start if math.isinf(rules.vertical[s]) else stop)):
+        work.height[n] = height = heights[np.uint64(work.candidate[n])]
+        low, high, unknown = min(low, height), max(high, height), unknown | math.isnan(height)
+    work.span[s, 0], work.span[s, 1] = (-math.inf, math.inf) if unknown else (low, high)
+    for n in range(np.uint64(start), np.uint64(stop)):
+        work.candidate[n] = cubes.order[np.uint64(work.candidate[n])]
 
 
 @inner
-def _taper_all(kind: int, fractions: Floats, weights: Floats) -> None:
-    for n in range(len(fractions)):
-        weights[n] = taper(kind, fractions[n])
-
-
-@inner
-def _put_in_order(
-    observation: Ints, weight: Floats, start: int, stop: int, spare: Floats, few: Ints
-) -> None:
-    """Sort a stretch by observation. Counting the smaller ones needs no branch, and vectorises."""
-    count = stop - start
-    if count > len(few):
-        for n in range(start, stop):
-            spare[n] = observation[n]
-        _sort(spare, observation, weight, start, stop)
-        return
-    width = (count + 31) // 32 * 32
-    for n in range(count):
-        few[n], spare[n] = observation[start + n], weight[start + n]
-    for n in range(count, width):
-        few[n] = _LAST
-    for n in range(count):
-        number, place = few[n], np.int32(0)
-        for m in range(width):
-            place = np.int32(place + np.int32(few[m] < number))
-        observation[start + place], weight[start + place] = number, spare[n]
-
-
-@inner
-def _sort(rank: Floats, observation: Ints, weight: Floats, start: int, stop: int) -> None:
-    """Shell-sort a stretch of the three arrays by rank, and equal ranks by observation."""
-    gap = stop - start
-    while gap > 1:
-        gap = max(gap * 2 // 7, 1) | 1
-        for n in range(start + gap, stop):
-            key, number, rho = rank[n], observation[n], weight[n]
-            m = n - gap
-            while m >= start and (rank[m] > key or (rank[m] == key and observation[m] > number)):
-                rank[m + gap], observation[m + gap] = rank[m], observation[m]
-                weight[m + gap] = weight[m]
-                m -= gap
-            rank[m + gap], observation[m + gap], weight[m + gap] = key, number, rho
+def _at_height(rules: _Rules, s: int, height: float, work: _Work) -> int:
+    """Set `apart` and `share` of source s. Returns 0 if the first serves all, -1 if none acts."""
+    start, radius, low, high = work.ends[s], rules.vertical[s], work.span[s, 0], work.span[s, 1]
+    if math.isinf(radius) or math.isnan(height):
+        work.apart[start], work.share[start] = 0.0, 1.0
+        return 0
+    if max(low - height, height - high) / radius > EDGE:
+        return -1
+    for n in range(start, start + 1 if low == high else work.ends[s + 1], AT_ONCE):
+        apart = size(_read(work.height, n) - height) / radius
+        apart = if_less(-1.0, apart, apart, 0.0)  # NaN: the observation has no height
+        write(work.apart, n, apart)
+        write(work.share, n, taper(rules.taper[s], apart))
+    return int(low != high)

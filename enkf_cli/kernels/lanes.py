@@ -139,6 +139,7 @@ def function(name: str) -> Callable[..., Any]:
 
 
 root = intrinsic(lambda typing, a: lanewise(function("sqrt"), a))
+whole = intrinsic(lambda typing, a: lanewise(function("rint"), a))
 size = intrinsic(lambda typing, a: lanewise(function("fabs"), a))
 
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import sqrtm
 
 import enkf_cli
-from enkf_cli.geometry.taper import taper
 from tests.analysis.cases import Case, cells, enkf, interpolated, ocean, points, scattered
+from tests.reference import gaspari_cohn
 
 NAMES = ["temp", "salt", "ssh", "drag"]
 STATED = {
@@ -141,7 +141,7 @@ def test_the_taper_divides_the_error_variances(tmp_path):
     analysis = stacked(Case(tmp_path, forecast, ssh, **sections).run()).mean(axis=1)
     h, y, r = operator(forecast, [ssh])
     apart = great_circles(np.r_[90, ssh[0].lon], np.r_[20, ssh[0].lat])[0, 1:]
-    weights = np.array([max(taper(0, each / 9000), 1e-200) for each in apart])
+    weights = np.maximum(gaspari_cohn(apart / 9000), 1e-200)
     mean = kalman(stacked(forecast), stated_matrix(forecast), h, y, r / weights)[0]
     column = np.arange(4 * 12 + 3, len(mean) - 1, 7 * 12)
     assert_allclose(analysis[column], mean[column], rtol=0, atol=1e-9)

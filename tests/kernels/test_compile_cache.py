@@ -5,9 +5,10 @@ import sys
 import pytest
 
 SCRIPT = """
-from enkf_cli.geometry.taper import taper
-assert abs(taper(0, 0.5) - 5 / 24) < 1e-15
-print(sum(taper.stats.cache_hits.values()))
+import numpy as np
+from enkf_cli.kernels.moments import moments
+assert moments(np.arange(3.0), 0.0) == (1, 1)
+print(sum(moments.stats.cache_hits.values()))
 """
 
 
