@@ -20,9 +20,10 @@ def identify(source: str, *coordinates: Floats) -> Keys:
     keys = np.full(len(coordinates[0]), _text_key(source))
     for values in coordinates:
         keys = mixed(keys ^ (np.nan_to_num(values, nan=np.pi) + 0.0).view(np.uint64))
-    order = np.argsort(keys, kind="stable")
-    repeat = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-    keys[order] += repeat.astype(np.uint64)
+    if not np.diff(np.sort(keys)).all():
+        order = np.argsort(keys, kind="stable")
+        repeat = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+        keys[order] += repeat.astype(np.uint64)
     return mixed(keys)
 
 

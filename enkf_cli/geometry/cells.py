@@ -45,7 +45,7 @@ def sort_into_cubes(space: Space, points: Floats, sets: Ints, radii: Floats) -> 
             count = np.minimum(np.floor(period / chord), _HALF - 2)
             around[:, axis] = np.where(count < 3, 0, count)
             width[:, axis] = np.where(count < 3, np.inf, period / np.maximum(count, 1))
-    keys = _keys(points, sets, width, around)
+    _find_keys(points, sets, width, around, keys := np.empty(len(points), np.int64))
     order = _in_order(keys, sets)
     bounds = np.searchsorted(sets[order], np.arange(len(radii) + 1))
     axes = np.zeros((3, len(order) + AT_ONCE))
@@ -77,8 +77,7 @@ def _key(i: int, j: int, k: int) -> int:
 
 
 @kernel
-def _keys(points: Floats, sets: Ints, width: Floats, around: Ints) -> Ints:
-    keys = np.empty(len(points), np.int64)
+def _find_keys(points: Floats, sets: Ints, width: Floats, around: Ints, keys: Ints) -> None:
     for n in range(len(points)):
         s = sets[n]
         keys[n] = _key(
@@ -86,7 +85,6 @@ def _keys(points: Floats, sets: Ints, width: Floats, around: Ints) -> Ints:
             _place(points[n, 1], width[s, 1], around[s, 1]),
             _place(points[n, 2], width[s, 2], around[s, 2]),
         )
-    return keys
 
 
 @inner

@@ -19,13 +19,9 @@ def mix(state: np.uint64) -> np.uint64:
     return state ^ (state >> np.uint64(31))
 
 
-@kernel
 def mixed(keys: Keys) -> Keys:
     """Keys that are independent of those given."""
-    result = np.empty(len(keys), np.uint64)
-    for i in range(len(keys)):
-        result[i] = mix(keys[i] + GOLDEN)
-    return result
+    return np.asarray(mix.py_func(keys + GOLDEN))
 
 
 @kernel
