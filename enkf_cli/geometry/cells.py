@@ -46,20 +46,11 @@ def sort_into_cubes(space: Space, points: Floats, sets: Ints, radii: Floats) -> 
             around[:, axis] = np.where(count < 3, 0, count)
             width[:, axis] = np.where(count < 3, np.inf, period / np.maximum(count, 1))
     _find_keys(points, sets, width, around, keys := np.empty(len(points), np.int64))
-    order = _in_order(keys, sets)
+    order = np.lexsort((keys, sets))
     bounds = np.searchsorted(sets[order], np.arange(len(radii) + 1))
     axes = np.zeros((3, len(order) + AT_ONCE))
     axes[:, : len(order)] = points.take(order, axis=0).T
     return Cubes(bounds, keys[order], order, axes, width, around, chord)
-
-
-def _in_order(keys: Ints, sets: Ints) -> Ints:
-    """By set, then by key, then as they came. Two quick sorts take less than a stable one."""
-    by_key, count = np.argsort(keys), len(keys)
-    if count * count * int(sets.max(initial=0) + 1) >= 2**63:
-        return np.lexsort((keys, sets))
-    ranks = np.cumsum(np.diff(keys[by_key], prepend=keys[by_key[:1]]) != 0)
-    return np.sort((sets[by_key].astype(np.int64) * count + ranks) * count + by_key) % max(count, 1)
 
 
 @inner

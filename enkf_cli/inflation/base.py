@@ -55,6 +55,6 @@ class InflationMethod:
         return spread
 
 
-def factor_of(factor: Factor, chosen: Ints | Bools) -> Factor:
+def factor_of(factor: Factor, chosen: Ints | Bools | slice) -> Factor:
     """The factor of some of the observations."""
     return factor[chosen] if isinstance(factor, np.ndarray) else factor

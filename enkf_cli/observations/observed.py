@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from enkf_cli.inflation.base import Factor
+from enkf_cli.kernels.moments import row_moments
 from enkf_cli.observations.table import Statuses, Table
 from enkf_cli.support.arrays import Floats, Ints
 
@@ -64,9 +65,5 @@ class Observed:
 
 def _moments(members: Floats) -> tuple[Floats, Floats]:
     """A single state has a spread of zero."""
-    mean, squares = members.mean(axis=1), np.empty(len(members))
-    for start in range(0, len(members), 1024):  # in parts that stay in the cache
-        part = slice(start, start + 1024)
-        anomalies = members[part] - mean[part, None]
-        squares[part] = np.einsum("ij,ij->i", anomalies, anomalies)
-    return mean, np.sqrt(squares / max(members.shape[1] - 1, 1))
+    mean, spread = row_moments(np.asarray(members, np.float64))
+    return mean, spread if members.shape[1] > 1 else 0 * np.abs(mean)

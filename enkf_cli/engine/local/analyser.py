@@ -19,7 +19,7 @@ from enkf_cli.filters.perturbations import perturbations, stream
 from enkf_cli.filters.serial import SerialFilter
 from enkf_cli.geometry.neighbours import Index, Reach
 from enkf_cli.geometry.space import Space
-from enkf_cli.inflation.base import Factor
+from enkf_cli.inflation.base import Factor, factor_of
 from enkf_cli.inflation.chain import Inflation
 from enkf_cli.inflation.members import inflate
 from enkf_cli.kernels.draws import Keys
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from enkf_cli.engine.local.learning import Learner
 
 _BATCH_NUMBERS = 2**18  # in the N × N matrices of the sites that a filter is handed at once
+_CENTRED_NUMBERS = 2**18
 _SEARCHES_A_TASK = 1024
 
 
@@ -191,9 +192,7 @@ class NetworkFilter:
         Random numbers depend on the seed, on `time` and on each observation's key.
         """
         config, network, members = self._config, self._network, hofx.shape[1]
-        mean = hofx.mean(axis=1)
-        anomalies = np.subtract(hofx, mean[:, None], order="C")
-        anomalies *= np.asarray(prior_factor).reshape(-1, 1)
+        mean, anomalies = self._centred(hofx, prior_factor)
         noise = np.empty((len(values), 0))
         if self.filter.stochastic:
             noise = perturbations(network.keys, config.seed, time, error_std, members)
@@ -216,6 +215,24 @@ class NetworkFilter:
         return LocalAnalyser(
             chosen, prepared, index, network.reaches, self._inflation, members, learner
         )
+
+    def _centred(self, hofx: Floats, factor: Factor) -> tuple[Floats, Floats]:
+        """The mean and the inflated anomalies, a part at a time so that it stays in the cache."""
+        mean, anomalies = np.empty(len(hofx)), np.empty(hofx.shape)
+
+        def centre(part: slice) -> None:
+            mean[part] = hofx[part].mean(axis=1)
+            np.subtract(hofx[part], mean[part, None], out=anomalies[part])
+            if np.any((own := factor_of(factor, part)) != 1):
+                anomalies[part] *= np.reshape(own, (-1, 1))
+
+        step = max(1, _CENTRED_NUMBERS // hofx.shape[1])
+        work = [partial(centre, slice(first, first + step)) for first in range(0, len(hofx), step)]
+        if self._threads and len(work) > 1:
+            list(self._threads.run("Assimilating", work, len(work)))
+        else:
+            centre(slice(None))
+        return mean, anomalies
 
     def _corrected(self, members: int) -> Filter:
         if not (self._network.sampling_correction and isinstance(self.filter, SerialFilter)):
