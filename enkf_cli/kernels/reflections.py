@@ -19,6 +19,8 @@ from enkf_cli.kernels.vectors import (
     splat,
     store,
     store_apart,
+    turn,
+    turn_back,
 )
 from enkf_cli.support.arrays import Floats
 
@@ -116,7 +118,9 @@ def take_rows(rows: Floats, first: int, top: int, x: Floats, group: int) -> None
     starts, n = four_sites(first, sites, count * members), x.shape[1]
     for r in range(GROUP):
         at, known = group * n * STEP + r * LANES, members if top + r < count else 0
-        for i in range(known):
+        for i in range(0, known - LANES + 1, LANES):
+            turn(rows, starts, (top + r) * members + i, x, at + i * STEP, STEP)
+        for i in range(known - known % LANES, known):
             store(x, at + i * STEP, load_apart(rows, starts, (top + r) * members + i))
         for i in range(known, n):
             store(x, at + i * STEP, splat(0.0))
@@ -129,7 +133,9 @@ def put_rows(x: Floats, group: int, added: Floats, rows: Floats, first: int, top
     starts = four_sites(first, sites, count * members)
     for r in range(min(GROUP, count - top)):
         at, gain = group * x.shape[1] * STEP + r * LANES, load(added, r * LANES)
-        for i in range(members):
+        for i in range(0, members - LANES + 1, LANES):
+            turn_back(x, at + i * STEP, STEP, gain, rows, starts, (top + r) * members + i)
+        for i in range(members - members % LANES, members):
             value = gain + load(x, at + i * STEP)
             store_apart(rows, starts, (top + r) * members + i, value)
 

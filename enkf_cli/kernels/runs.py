@@ -3,47 +3,14 @@
 A sum over members then needs no step across lanes, and a cell's bits do not depend on its place.
 """
 
-from typing import Any
-
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
-
 from enkf_cli.kernels.kernel import inner
-from enkf_cli.kernels.lanes import Lanes, LanesType, filled, pointer, reader, root, write
-from enkf_cli.kernels.vectors import LANES, prefetch
+from enkf_cli.kernels.lanes import Lanes, filled, reader, root, write
+from enkf_cli.kernels.vectors import LANES, four_sites, prefetch, turn
 from enkf_cli.support.arrays import Floats, Reals
 
 RUN = 16  # In float32 that is a line of the cache.
 
 read_run, _read_one = reader(RUN), reader(1)
-
-
-@intrinsic
-def _turn(typing: Any, source: Any, at: Any, target: Any, to: Any) -> Any:
-    """Transpose a square of LANES rows. `at` and `to` are its first position and its step."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        def rows(which: int) -> list[Any]:
-            first, step = cgutils.unpack_tuple(builder, args[which + 1])
-            starts = (builder.add(first, builder.mul(step, step.type(k))) for k in range(LANES))
-            kinds = signature.args[which], LanesType(LANES)
-            return [pointer(context, builder, kinds[0], (args[which], s), kinds[1]) for s in starts]
-
-        def mixed(one: Any, other: Any, *lanes: int) -> Any:
-            return builder.shuffle_vector(one, other, ir.VectorType(ir.IntType(32), 4)(list(lanes)))
-
-        a, b, c, d = (builder.load(row, align=8) for row in rows(0))
-        halves = [(0, 1, 4, 5), (2, 3, 6, 7)]
-        pairs = [(mixed(a, c, *half), mixed(b, d, *half)) for half in halves]
-        columns = [mixed(*pair, k, k + 4, k + 2, k + 6) for pair in pairs for k in (0, 1)]
-        for column, row in zip(columns, rows(2), strict=True):
-            builder.store(column, row, align=8)
-
-    place = types.UniTuple(types.intp, 2)
-    plain = all(a.layout == "C" and a.dtype == types.f8 for a in (source, target))
-    return (types.void(source, place, target, place), emit) if plain else None
 
 
 @inner
@@ -60,7 +27,7 @@ def _transpose(
         i = min(top, rows - LANES)
         for left in range(0, columns, LANES):
             j = min(left, columns - LANES)
-            _turn(source, (at + i * step + j, step), target, (to + j * pitch + i, pitch))
+            turn(source, four_sites(i, rows, step), at + j, target, to + j * pitch + i, pitch)
 
 
 @inner

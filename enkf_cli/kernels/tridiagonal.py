@@ -30,6 +30,7 @@ from enkf_cli.kernels.vectors import (
     load_apart,
     splat,
     store,
+    turn,
 )
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.workspace import workspace
@@ -76,7 +77,10 @@ def _apply(
     for first in range(0, sites, LANES):
         starts = four_sites(0, sum_four(scaled, neighbours, first, room, trace), height * width)
         for i in range(n):
-            for j in range(min((i | 1) + 1, n)):
+            whole = min(i // LANES + 1, n // LANES) * LANES
+            for j in range(0, whole, LANES):
+                turn(room.sums, starts, i * width + j, a, (i * n + j) * LANES, LANES)
+            for j in range(whole, min((i | 1) + 1, n)):
                 store(a, (i * n + j) * LANES, load_apart(room.sums, starts, i * width + j))
         for site in range(first, min(first + LANES, sites)):
             for at in range(count * n if trace[site] > largest else 0):

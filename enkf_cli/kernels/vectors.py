@@ -1,6 +1,6 @@
 """Vectors of four float64 numbers for compiled code, with `+ - * /` and the functions below.
 
-LLVM maps them to whatever the processor has. No operation mixes the four lanes. A position counts
+LLVM maps them to whatever the processor has. No arithmetic mixes the four lanes. A position counts
 float64 numbers from the start of a C-contiguous array of any shape, and is not checked.
 """
 
@@ -11,11 +11,24 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from enkf_cli.kernels.lanes import LanesType, function, lanewise, pointer, reader, repeated, write
+from enkf_cli.kernels.kernel import inner
+from enkf_cli.kernels.lanes import (
+    Lanes,
+    LanesType,
+    function,
+    lanewise,
+    pointer,
+    reader,
+    repeated,
+    write,
+)
+from enkf_cli.support.arrays import Floats
 
 LANES = 4
 _VECTOR = LanesType(LANES)
 _STARTS = types.UniTuple(types.intp, LANES)
+
+Starts = tuple[int, int, int, int]
 
 load, store = reader(LANES), write
 
@@ -82,6 +95,46 @@ def store_apart(typing: Any, array: Any, starts: Any, offset: Any, vector: Any) 
             builder.store(builder.extract_element(args[3], lane), address)
 
     return (types.void(array, _STARTS, types.intp, _VECTOR), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def _transposed(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def mixed(one: Any, other: Any, *lanes: int) -> Any:
+            return builder.shuffle_vector(one, other, ir.VectorType(ir.IntType(32), 4)(list(lanes)))
+
+        a, b, c, d = args
+        pairs = [(mixed(a, c, *half), mixed(b, d, *half)) for half in ((0, 1, 4, 5), (2, 3, 6, 7))]
+        columns = [mixed(*pair, k, k + 4, k + 2, k + 6) for pair in pairs for k in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return types.UniTuple(_VECTOR, LANES)(*[_VECTOR] * LANES), emit
+
+
+@inner
+def turn(source: Floats, starts: Starts, offset: int, target: Floats, to: int, step: int) -> None:
+    """`load_apart` at four offsets in a row, stored `step` apart."""
+    a, b = load(source, starts[0] + offset), load(source, starts[1] + offset)
+    c, d = load(source, starts[2] + offset), load(source, starts[3] + offset)
+    a, b, c, d = _transposed(a, b, c, d)
+    store(target, to, a)
+    store(target, to + step, b)
+    store(target, to + 2 * step, c)
+    store(target, to + 3 * step, d)
+
+
+@inner
+def turn_back(
+    source: Floats, at: int, step: int, added: Lanes, target: Floats, starts: Starts, offset: int
+) -> None:
+    """The reverse, with a vector added to each."""
+    a, b = added + load(source, at), added + load(source, at + step)
+    c, d = added + load(source, at + 2 * step), added + load(source, at + 3 * step)
+    a, b, c, d = _transposed(a, b, c, d)
+    store(target, starts[0] + offset, a)
+    store(target, starts[1] + offset, b)
+    store(target, starts[2] + offset, c)
+    store(target, starts[3] + offset, d)
 
 
 @intrinsic
