@@ -4,10 +4,11 @@ Matplotlib takes as long to load as the rest of the package, and holds the inter
 draws. In a process of its own, it loads while this one is still starting on one core.
 """
 
+import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -65,11 +66,31 @@ def serve() -> None:
     gc.disable()
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     from enkf_cli.reports import canvas
-    from enkf_cli.reports.page.assemble import draw
+    from enkf_cli.reports.page.assemble import draw, in_turn
 
     with canvas.drawing():  # The first picture loads fonts and codecs.
         canvas.png(canvas.chart("x", "y", 1.5, 1.0).figure)
     gc.freeze()
     gc.enable()
-    pickle.dump(draw(*pickle.load(sys.stdin.buffer)), answers)
+    directory, report = pickle.load(sys.stdin.buffer)
+    # Elsewhere the system's own libraries may not survive a fork.
+    pickle.dump(draw(directory, report, at_once if sys.platform == "linux" else in_turn), answers)
     answers.flush()
+
+
+def at_once(first: Callable[[], Any], second: Callable[[], Any]) -> tuple[Any, Any]:
+    """Both results, the second from a copy of this process. Its failure is an EOFError."""
+    reading, writing = os.pipe()
+    if not (child := os.fork()):
+        try:
+            os.close(reading)
+            with open(writing, "wb") as pipe:
+                pickle.dump(second(), pipe)
+        finally:
+            os._exit(0)
+    os.close(writing)
+    try:
+        with open(reading, "rb") as pipe:
+            return first(), pickle.load(pipe)
+    finally:
+        os.waitpid(child, 0)

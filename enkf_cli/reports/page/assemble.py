@@ -1,8 +1,8 @@
 """What goes on the page."""
 
 import json
+from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from enkf_cli.reports.canvas import Picture
 from enkf_cli.reports.cross_validation import findings, influences
 from enkf_cli.reports.markup import render
 from enkf_cli.reports.page import charts
-from enkf_cli.reports.page.layers import Layer, read_layer, read_marks
+from enkf_cli.reports.page.layers import Layer, Marks, read_layer, read_marks
 from enkf_cli.reports.page.lines import line_pictures
 from enkf_cli.reports.page.maps import Atlas
 from enkf_cli.reports.verdict import evidence
@@ -25,15 +25,20 @@ _ALL_MAPS = ("increment", "mean", "forecast_spread", "spread", "local_observatio
 _MAIN_MAPS = ("increment", "spread")
 
 
-@dataclass
-class _Variable:
+class _Shown(NamedTuple):
+    layer: Layer
+    marks: Marks | None  # None for a variable with no extent
+    full: bool  # whether it gets all maps
+
+
+class _Variable(NamedTuple):
     name: str
     units: str
-    where: str = ""
-    fields: list[Picture] = field(default_factory=list)
-    charts: list[Picture] = field(default_factory=list)
-    rows: list[list[float | None]] = field(default_factory=list)  # of a variable with no extent
-    size: int = 0
+    where: str
+    fields: list[Picture]
+    charts: list[Picture]
+    rows: list[list[float | None]]  # of a variable with no extent
+    size: int
 
 
 class Pictures(NamedTuple):
@@ -44,19 +49,45 @@ class Pictures(NamedTuple):
     undrawn_sources: list[str]
 
 
-def draw(directory: Path, report: dict[str, Any]) -> Pictures:
-    """The pictures of a report, with diagnostics.nc and observations.nc in `directory`."""
+Drawing = Callable[[], Any]
+
+
+def in_turn(first: Drawing, second: Drawing) -> tuple[Any, Any]:
+    """The plain way to get both halves of a page."""
+    return first(), second()
+
+
+def draw(
+    directory: Path,
+    report: dict[str, Any],
+    both: Callable[[Drawing, Drawing], tuple[Any, Any]] = in_turn,
+) -> Pictures:
+    """The pictures of a report, with diagnostics.nc and observations.nc in `directory`.
+
+    `both` draws the maps and the charts, which take about equally long and need no file.
+    """
     sources = report["observations"]
     scored = [name for name, source in sources.items() if source["scored"]]
     # Withheld sources say the most, and after them the large ones.
     scored.sort(key=lambda name: (sources[name]["assimilated"] > 0, -sources[name]["scored"]))
-    with canvas.drawing():
-        variables = _variables(directory, report)
-        drawn = {
+    layers = _layers(directory, report)
+
+    def all_fields() -> list[list[Picture]]:
+        return [_fields(shown, report) for shown in layers]
+
+    def all_charts() -> tuple[list[list[Picture]], dict[str, list[Picture]]]:
+        return [_charts(shown.layer, report) for shown in layers], {
             name: charts.source_pictures(sources[name])
             for name in sources
             if name in scored[:_DRAWN_SOURCES]
         }
+
+    with canvas.drawing():
+        fields, (own_charts, drawn) = both(all_fields, all_charts)
+    variables = [
+        _variable(shown.layer, *pictures)
+        for shown, *pictures in zip(layers, fields, own_charts, strict=True)
+    ]
     return Pictures(variables, drawn, scored[_DRAWN_SOURCES:])
 
 
@@ -78,44 +109,48 @@ def write_page(directory: Path, report: dict[str, Any], pictures: Pictures | Non
     )
 
 
-def _variables(directory: Path, report: dict[str, Any]) -> list[_Variable]:
-    observed = {source["observes"] for source in report["observations"].values()}
-    variables: list[_Variable] = []
+def _layers(directory: Path, report: dict[str, Any]) -> list[_Shown]:
+    sources, entries = report["observations"], report["variables"]
+    observed = {source["observes"] for source in sources.values()}
+    layers, drawn = list[_Shown](), 0
     adaptive = report["config"]["inflation"].get("adaptive")
     with (
         netcdf.reading(directory / "diagnostics.nc") as diagnostics,
         netcdf.reading(directory / "observations.nc") as observations,
         netcdf.reading(directory / inflation_file.NAME) if adaptive else nullcontext() as inflation,
     ):
-        for name in sorted(report["variables"], key=lambda name: name not in observed):
-            drawn = sum(bool(variable.fields or variable.charts) for variable in variables)
+        for name in sorted(entries, key=lambda name: name not in observed):
             if drawn < _DRAWN_VARIABLES:
-                layer = read_layer(diagnostics, name, report["variables"][name], inflation)
-                variables.append(_variable(layer, observations, report, drawn < _FULL_VARIABLES))
-    return variables
+                layer = read_layer(diagnostics, name, entries[name], inflation)
+                marks = read_marks(observations, sources, layer) if layer.x.size else None
+                layers.append(_Shown(layer, marks, drawn < _FULL_VARIABLES))
+                drawn += marks is not None or charts.has_profile(entries[name], layer.levels)
+    return layers
 
 
-def _variable(layer: Layer, observations: Any, report: dict[str, Any], full: bool) -> _Variable:
-    variable = _Variable(layer.name, layer.units, size=layer.size)
-    variable.charts = charts.level_profile(report["variables"][layer.name], layer.levels)
-    if not layer.x.size:
-        variable.rows = _rows(layer)
-        return variable
-    if layer.name in report["verification"]:
-        variable.charts += charts.truth_ranks(report["verification"][layer.name])
+def _variable(layer: Layer, fields: list[Picture], own_charts: list[Picture]) -> _Variable:
+    where, rows = (layer.where, []) if layer.x.size else ("", _rows(layer))
+    return _Variable(layer.name, layer.units, where, fields, own_charts, rows, layer.size)
+
+
+def _charts(layer: Layer, report: dict[str, Any]) -> list[Picture]:
+    pictures = charts.level_profile(report["variables"][layer.name], layer.levels)
+    if layer.x.size and layer.name in report["verification"]:
+        pictures += charts.truth_ranks(report["verification"][layer.name])
+    return pictures
+
+
+def _fields(shown: _Shown, report: dict[str, Any]) -> list[Picture]:
+    (layer, marks, full), spreads = shown, report["members"] > 1
     placed = np.isfinite(layer.x + layer.y)
     directions = sum(placed.any() and np.ptp(each[placed]) > 0 for each in (layer.x, layer.y))
-    marks = read_marks(observations, report["observations"], layer)
-    variable.where = layer.where
-    if directions == 2:
-        atlas = Atlas(layer, marks)
-        keys = [*(_ALL_MAPS if full else _MAIN_MAPS), *{"inflation"} & layer.values.keys()]
-        if report["members"] == 1:
-            keys = [key for key in keys if not key.endswith("spread")]
-        variable.fields = [atlas.picture(key) for key in keys]
-    elif directions == 1:
-        variable.fields = line_pictures(layer, marks, spreads=report["members"] > 1)
-    return variable
+    if marks is None or not directions:
+        return []
+    if directions == 1:
+        return line_pictures(layer, marks, spreads=spreads)
+    atlas = Atlas(layer, marks)
+    keys = [*(_ALL_MAPS if full else _MAIN_MAPS), *{"inflation"} & layer.values.keys()]
+    return [atlas.picture(key) for key in keys if spreads or not key.endswith("spread")]
 
 
 def _rows(layer: Layer) -> list[list[float | None]]:

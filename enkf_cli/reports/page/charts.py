@@ -97,9 +97,14 @@ def _profile(source: Entry) -> Picture:
     return canvas.picture(axes, "Departures in the vertical", "Solid: RMSE. Dashed: bias.")
 
 
+def has_profile(entry: Entry, levels: PlotAxis | None) -> bool:
+    """Whether a variable has several levels, and numbers for each."""
+    return levels is not None and 1 < len(levels.values) == len(entry.get("increment_rms") or [])
+
+
 def level_profile(entry: Entry, levels: PlotAxis | None) -> list[Picture]:
     """Spread and increment on each level, where a variable has several."""
-    if levels is None or not 1 < len(levels.values) == len(entry.get("increment_rms") or []):
+    if levels is None or not has_profile(entry, levels):
         return []
     axes = canvas.chart(
         canvas.label("spread and increment", entry["units"]),
