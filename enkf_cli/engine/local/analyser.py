@@ -30,7 +30,7 @@ from enkf_cli.support.errors import ConfigError
 if TYPE_CHECKING:
     from enkf_cli.engine.local.learning import Learner
 
-_BATCH_NUMBERS = 2**18  # in the N × N matrices of the sites that a filter is handed at once
+_BATCH_NUMBERS = 2**19  # in the N × N matrices of the sites that a filter is handed at once
 _CENTRED_NUMBERS = 2**18
 _SEARCHES_A_TASK = 1024
 

@@ -23,7 +23,7 @@ from enkf_cli.support.arrays import Floats, Ints, Reals
 if TYPE_CHECKING:
     from enkf_cli.engine.local.hybrid import Places
 
-_TILE_NUMBERS = 2**17  # in the anomalies of a tile: with the matrices, they stay in the cache
+_TILE_NUMBERS = 2**19  # in a tile's anomalies; fewer lose more to Python than they win in the cache
 _NODE_NUMBERS = 2**23  # in the weights of the nodes that are held at once
 
 
