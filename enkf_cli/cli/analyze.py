@@ -48,6 +48,7 @@ def command(
         print_json(report)
     elif not quiet:
         _print_summary(report)
+    gc.freeze()  # The exit need not look through what the run has left.
 
 
 def _has_a_core_to_spare(config: Any) -> bool:

@@ -67,7 +67,8 @@ class _Work(NamedTuple):
     def of(cls, sources: int, capacity: int) -> "_Work":
         ends, span = np.zeros(sources + 1, np.int64), np.empty((sources, 2))
         candidate, few = np.empty(capacity, np.int64), np.empty(FEW, np.int32)
-        return cls(ends, span, candidate, *np.empty((6, capacity + AT_ONCE)), few, no_runs(sources))
+        numbers = np.empty((6, capacity + AT_ONCE))
+        return cls._make((ends, span, candidate, *numbers, few, no_runs(sources)))
 
 
 class Index:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import mmap
 import os
 import threading
 from collections.abc import Iterator
@@ -29,6 +30,7 @@ ALWAYS_ALLOWED_VALUES = 50_000_000
 
 # The library reads a NetCDF-3 header in pages, and fails in memory where one ends past the data.
 _PAGE = bytes(4096)
+_MAPPED_BYTES = 2**20
 
 # Each open copies the first 4 MB of a file through fresh buffers. Once glibc has freed a larger
 # block, it reuses their pages instead of mapping new ones, and an open takes 1.6 ms, not 6.5.
@@ -69,8 +71,12 @@ def files_of(source: Source) -> dict[str, Single]:
 
 
 @contextmanager
-def reading(source: Source) -> Iterator[netCDF4.Dataset]:
-    """Open a file under the lock, with raw values. A library failure becomes a DataError."""
+def reading(source: Source, mapped: bool = False) -> Iterator[netCDF4.Dataset]:
+    """Open a file under the lock, with raw values. A library failure becomes a DataError.
+
+    `mapped` opens a large NetCDF-4 file in a third of the time, since the library then does not
+    copy 4 MB to learn its format. It cannot reach other files from it, so try again without.
+    """
     assert not isinstance(source, Parts), "open_header and locate take a member of several files"
     if view := view_of(source):
         if isinstance(source, Path):
@@ -81,7 +87,7 @@ def reading(source: Source) -> Iterator[netCDF4.Dataset]:
     assert not isinstance(source, Viewed)
     try:
         size = _whole_size(source)
-        with LOCK, _open(source) as dataset:
+        with LOCK, _open(source, mapped and size >= _MAPPED_BYTES) as dataset:
             _check_sizes(source, dataset, size)
             _make_raw(dataset)
             yield dataset
@@ -163,12 +169,17 @@ def _enough_bytes(store: Path, view: Group) -> int:
     return size
 
 
-def _open(source: Path | InMemory) -> netCDF4.Dataset:
+def _open(source: Path | InMemory, mapped: bool) -> netCDF4.Dataset:
     """The library takes some names for URLs, but never an absolute path."""
     try:
         if isinstance(source, InMemory):
             classic = source.data.startswith(b"CDF")
             return netCDF4.Dataset("memory", memory=source.data + _PAGE if classic else source.data)
+        if mapped:
+            with open(source, "rb") as stream:
+                view = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+            if view[:4] == b"\x89HDF":
+                return netCDF4.Dataset("memory", memory=view)
         return netCDF4.Dataset(Path(source).absolute())
     except (ValueError, AttributeError, LookupError) as error:
         raise unreadable(source, error) from error

@@ -19,6 +19,7 @@ from enkf_cli.support.disk import library_failure
 Key = tuple[slice, ...]
 
 _HIDDEN = "_nc4_non_coord_"  # before a variable that has a dimension's name, and is not its axis
+_LONGEST_TEXT = 60_000  # bytes; a longer attribute needs another kind of storage
 
 
 @contextmanager
@@ -96,6 +97,33 @@ def add_history(file: Any, line: bytes) -> None:
         file.attrs.modify("history", continued(text, line))
     elif isinstance(earlier, bytes):
         file.attrs["history"] = np.bytes_(continued(earlier, line))
+
+
+def add_netcdf_history(path: Path, line: bytes) -> bool:
+    """The same for a NetCDF-4 file, with the very attribute that its library would write.
+
+    That takes ten times as long to open a file. False, with nothing done, unless the history is
+    absent or a short text of characters.
+    """
+    from h5py import h5a, h5s, h5t
+
+    with open_hdf5(path, "r+") as file:
+        root, earlier = file["/"].id, np.zeros((), "S1")
+        if known := h5a.exists(root, b"history"):
+            old = h5a.open(root, b"history")
+            if old.shape != () or old.dtype.kind != "S":
+                return False
+            old.read(earlier := np.zeros((), old.dtype), old.get_type())
+            old.close()
+        text = continued(earlier.tobytes().replace(b"\0", b""), line)
+        if not 0 < len(text) < _LONGEST_TEXT:
+            return False
+        if known:
+            h5a.delete(root, b"history")
+        kind = h5t.C_S1.copy()
+        kind.set_size(len(text))
+        h5a.create(root, b"history", kind, h5s.create(h5s.SCALAR)).write(np.array(text), kind)
+    return True
 
 
 def continued(text: bytes, line: bytes) -> bytes:

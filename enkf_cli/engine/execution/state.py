@@ -190,7 +190,8 @@ class State:
 
         It uses up the values: the system's cache of the new files takes over their memory.
         """
-        writers, after = dict(others), dict.fromkeys(list(others)[-1:], after_others)
+        writers = dict(others)
+        after = dict.fromkeys(list(others)[-1:], after_others) if after_others else {}
         for file in self._ensemble.every_file:
             after[folder / file.name] = partial(self.store.forget, file.members.start)
             writers[folder / file.name] = partial(
@@ -226,7 +227,7 @@ class State:
     def _write_all(
         self,
         writers: dict[Path, Callable[[Path], Any]],
-        after: dict[Path, Callable[[], None] | None] | None = None,
+        after: dict[Path, Callable[[], None]] | None = None,
     ) -> None:
         """`after` has what to call once a file, and all before it, are whole."""
         assert self._scratch is not None

@@ -166,9 +166,9 @@ def _update_tiles(
         if probits:
             analysed = probits.undone(analysed, [strip.tally for strip in strips])
         for strip, slot in zip(strips, slots, strict=False):
-            where = strip.first + offset + start, slot
+            first = strip.first + offset + start
             outputs = strip.values, strip.statistics, strip.tally
-            finish(tile, analysed, counts, areas, strip.bounds, *where, *outputs)
+            finish(tile, analysed, counts, areas, strip.bounds, first, slot, *outputs)
 
 
 def _static(strips: Sequence[Strip], columns: slice, levels: int) -> Floats | None:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 
@@ -33,7 +34,7 @@ from enkf_cli.forecast.detection.time_levels import (
 from enkf_cli.forecast.detection.truth import open_truth
 from enkf_cli.forecast.detection.valid_ranges import within_valid
 from enkf_cli.forecast.detection.variable import Detection, Variable
-from enkf_cli.forecast.files.header import Entry, Header, listing, open_header
+from enkf_cli.forecast.files.header import Entry, Header, listing, open_header, with_header
 from enkf_cli.forecast.layout import Ensemble, Field, Subject
 from enkf_cli.netcdf import Source
 from enkf_cli.netcdf.declared import Declared
@@ -95,7 +96,8 @@ def open_ensemble(
         )
         fields |= {name: replace(fields[name], moves=True) for name in moving}
     detection.needed |= {entry.name: entry for entry in entries}
-    checked = [_check_member(source, detection, timed, fields) for source in sources]
+    check = partial(_check_member, detection, timed, fields)
+    checked = [with_header(source, check) for source in sources]
     files = members.member_files(sources, [count for count, _ in checked])
     means.files = [replace(f, declared=own) for f, (_, own) in zip(files, checked, strict=True)]
     fields = {name: within_valid(field, means.files) for name, field in fields.items()}
@@ -155,24 +157,23 @@ def _require_applied(detection: Detection, variables: list[Variable]) -> None:
 
 
 def _check_member(
-    source: Source,
     detection: Detection,
     timed: list[tuple[Variable, Clock]],
     fields: dict[str, Field],
+    header: Header,
 ) -> tuple[int, dict[str, Declared]]:
     """Check a file against the first, adapt `fields` to its types, and count its members."""
     first, dim = detection.first.source, detection.member_dim
-    with open_header(source) as header:
-        found = {n: agreement.same_variable(header, e, dim) for n, e in detection.needed.items()}
-        for reference in detection.references.values():
-            agreement.same_values(header, reference, reference.record, first)
-        for mapping in detection.mappings:
-            agreement.same_mapping(header, mapping)
-        for clock in {clock.names: clock for _, clock in timed}.values():
-            agreement.same_times(header, clock, first)
-        for current in {(v.current, v.time_dim, v.record) for v, _ in timed if v.current}:
-            same_current(header, *current)
-        declared = {name: header.declared(found[name]) for name in fields}
+    found = {n: agreement.same_variable(header, e, dim) for n, e in detection.needed.items()}
+    for reference in detection.references.values():
+        agreement.same_values(header, reference, reference.record, first)
+    for mapping in detection.mappings:
+        agreement.same_mapping(header, mapping)
+    for clock in {clock.names: clock for _, clock in timed}.values():
+        agreement.same_times(header, clock, first)
+    for current in {(v.current, v.time_dim, v.record) for v, _ in timed if v.current}:
+        same_current(header, *current)
+    declared = {name: header.declared(found[name]) for name in fields}
     for name, field in fields.items():
         dtype = np.promote_types(field.stored.dtype, decoded_type(found[name]))
         fields[name] = replace(field, stored=replace(field.stored, dtype=dtype))

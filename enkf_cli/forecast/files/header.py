@@ -2,12 +2,12 @@
 
 import posixpath
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import netCDF4
 import numpy as np
@@ -17,6 +17,8 @@ from enkf_cli.netcdf.declared import Declared
 from enkf_cli.netcdf.hdf5 import read_numbers
 from enkf_cli.support.arrays import Floats
 from enkf_cli.support.errors import DataError
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -190,13 +192,21 @@ class JoinedHeader(Header):
 
 
 @contextmanager
-def open_header(source: Source) -> Iterator[Header]:
+def open_header(source: Source, mapped: bool = False) -> Iterator[Header]:
     with ExitStack() as stack:
         parts = {
-            key: Header(file, stack.enter_context(reading(file)))
+            key: Header(file, stack.enter_context(reading(file, mapped)))
             for key, file in files_of(source).items()
         }
         yield JoinedHeader(source, parts) if isinstance(source, Parts) else parts[""]
+
+
+def with_header(source: Source, look: Callable[[Header], Result]) -> Result:
+    """What `look` finds in a header, opened the quick way. The usual way judges any failure."""
+    with suppress(DataError), open_header(source, mapped=True) as header:
+        return look(header)
+    with open_header(source) as header:
+        return look(header)
 
 
 def locate(source: Source, name: str) -> tuple[Source, str]:

@@ -91,6 +91,9 @@ class _Copy:
                     if (chunks := self._chunks(file, name)) and chunks.codec.known:
                         with unlocked():
                             left.pop(name).write(chunks)
+        only_history = not left and not any(writer.changes for writer in self._writers.values())
+        if self._writers and only_history and hdf5.add_netcdf_history(self._path, self._line):
+            return
         try:
             with writing(self._path, "a") as dataset:
                 add_history(dataset, self._line)

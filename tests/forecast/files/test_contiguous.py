@@ -1,5 +1,6 @@
 """Large variables in one piece go round the library, which stays the judge."""
 
+import h5py
 import netCDF4
 import numpy as np
 import pytest
@@ -7,10 +8,11 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from enkf_cli.forecast.files.write import write_analysis
 from enkf_cli.netcdf import contiguous
 from tests.analysis.cases import Case, ocean, scattered
 from tests.forecast.files.test_write import analyse, read
-from tests.forecast.synthetic import MAP, detect, differences, gather, members, noise
+from tests.forecast.synthetic import MAP, detect, differences, gather, members, noise, write
 
 pytestmark = pytest.mark.filterwarnings("ignore:endian")
 
@@ -74,3 +76,40 @@ def test_a_run_has_the_bits_of_one_through_the_library(tmp_path, monkeypatch):
     monkeypatch.setattr(contiguous, "_FEWEST_BYTES", 2**30)
     for analysis in direct:
         xr.testing.assert_equal(analysis, case.run())
+
+
+def history_of(path):
+    with h5py.File(path) as file:
+        attribute = file.attrs.get_id("history")
+        return list(file.attrs), attribute.get_type(), attribute.shape, repr(file.attrs["history"])
+
+
+@pytest.mark.parametrize("format", ["NETCDF4", "NETCDF4_CLASSIC"])
+@pytest.mark.parametrize("others", [1, 12])  # From 9 on, HDF5 keeps attributes another way.
+@pytest.mark.parametrize(
+    "earlier",
+    [None, "", "made", "made\n", b"caf\xe9\0", "caf\xe9", "x" * 70_000],
+    ids=lambda earlier: repr(earlier)[:12],
+)
+def test_the_history_is_the_one_that_the_library_writes(
+    tmp_path, monkeypatch, earlier, others, format
+):
+    attrs = {} if earlier is None else {"history": earlier}
+    attrs |= {f"other{n}": n / 2 for n in range(others)}
+    paths = members(tmp_path, {**MAP, "t": ("lat lon", noise(3, 4))}, attrs=attrs, format=format)
+    quick = analyse(paths, [1.0])[0].rename(tmp_path / "quick.nc")
+    monkeypatch.setattr(contiguous, "_FEWEST_BYTES", 2**30)
+    assert history_of(quick) == history_of(analyse(paths, [1.0])[0])
+    assert differences(paths[0], quick) == {("t", "values")}
+
+
+def test_a_forecast_that_is_replaced_during_a_run_is_not_written_at_its_old_place(tmp_path):
+    variables = {**MAP, "t": ("lat lon", noise(3, 4))}
+    paths = members(tmp_path, variables)
+    ensemble = detect(paths)
+    values = gather(ensemble) + 1
+    write(paths[0], {"before": ("n", noise(500)), **variables})
+    file, stored, target = ensemble.files[0], ensemble.fields["t"].stored, tmp_path / "a.nc"
+    write_analysis(file, target, [stored], lambda _, block: values[block], "new", 10**6)
+    np.testing.assert_array_equal(read(target).ravel(), values[0, 0])
+    assert differences(paths[0], target) == {("t", "values")}
