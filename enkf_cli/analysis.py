@@ -9,17 +9,19 @@ from typing import Any
 
 from enkf_cli.config.paths import resolve
 from enkf_cli.config.schema import Config
+from enkf_cli.engine.execution.first_run import compile_together
 from enkf_cli.forecast.files.writable import require_room, require_writable
 from enkf_cli.forecast.files.write import held_by
 from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.models.catalogue import profile_files
 from enkf_cli.output.publish import publishing
-from enkf_cli.pipeline import Outcome, analysed, open_forecast, read_inputs
+from enkf_cli.pipeline import Inputs, Outcome, analysed, open_forecast, read_inputs
 from enkf_cli.reports import inflation_file
 from enkf_cli.reports.diagnostics_file import describe_diagnostics, write_diagnostics
 from enkf_cli.reports.observations_file import write_observations
 from enkf_cli.reports.painter import Painter
 from enkf_cli.reports.summary import provenance, write_report
+from enkf_cli.support.cores import usable_cores
 from enkf_cli.support.logs import collected_warnings
 from enkf_cli.support.progress import Progress, silent
 from enkf_cli.support.timing import Stopwatch, peak_memory
@@ -50,6 +52,7 @@ def analyze(
                 require_writable(ensemble)
                 require_room(ensemble, staging)
                 read = read_inputs(config, ensemble)
+            _compile_ahead(config, read)
             with analysed(config, read, staging.parent / "scratch", watch, progress) as outcome:
                 report = outcome.report | {"warnings": warnings}
                 with watch.phase("write"):
@@ -87,6 +90,14 @@ def output_names(config: Config, ensemble: Ensemble) -> list[PurePath]:
         variables = [field.stored for field in ensemble.fields.values() if field.analysed]
         members += ["increments" / f.name for f in ensemble.every_file if held_by(f, variables)]
     return [*members, *map(PurePath, names)]
+
+
+def _compile_ahead(config: Config, read: Inputs) -> None:
+    """A memory cap is for one process, and a cluster's workers compile for themselves."""
+    compute, ensemble = config.compute, read.ensemble
+    if (compute.workers or usable_cores()) > 1 and not (compute.memory or compute.scheduler):
+        dtypes = {field.stored.dtype for field in ensemble.fields.values() if field.analysed}
+        compile_together(config.filter, sum(e.size for e in (ensemble, *read.beside)), dtypes)
 
 
 def _write(

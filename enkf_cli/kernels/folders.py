@@ -47,6 +47,12 @@ def machine_folder() -> Path | None:
     return folder / (re.sub(r"[^\w.-]", "_", name) + "-" + digest.hexdigest()[:12])
 
 
+def awaits_code(name: str) -> bool:
+    """Whether there is a cache, and it has nothing of a module yet."""
+    folder = machine_folder()
+    return folder is not None and not any((folder / fingerprint(name)).glob("*/*.nbc"))
+
+
 @cache
 def fingerprint(name: str) -> str:
     """A digest of a module and of all the compiled code that it imports.

@@ -9,12 +9,11 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
-# It finds the package where this process did, and never in the current folder.
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+from enkf_cli.support.helpers import helper, received, send
 
 
 class Painter:
@@ -25,9 +24,7 @@ class Painter:
 
     def begin(self, directory: Path, report: dict[str, Any]) -> None:
         """Start on a folder whose NetCDF reports are whole."""
-        if self._process and self._process.stdin:
-            with suppress(OSError), self._process.stdin as pipe:
-                pickle.dump((directory, report), pipe)
+        send(self._process, (directory, report))
 
     def pictures(self) -> Any:
         """Wait for what `begin` asked for; None where it did not come."""
@@ -40,23 +37,8 @@ class Painter:
 @contextmanager
 def painting(wanted: bool) -> Iterator[Painter]:
     """A painter for one page. It only reads, and it ends when this process does."""
-    process = None
-    with suppress(OSError):
-        if wanted:
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, *sys.path],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-            )
-    if process is None:
-        yield Painter()
-        return
-    with process:
-        try:
-            yield Painter(process)
-        finally:
-            process.kill()
+    with helper(serve) if wanted else nullcontext() as process:
+        yield Painter(process)
 
 
 def serve() -> None:
@@ -72,7 +54,7 @@ def serve() -> None:
         canvas.png(canvas.chart("x", "y", 1.5, 1.0).figure)
     gc.freeze()
     gc.enable()
-    directory, report = pickle.load(sys.stdin.buffer)
+    directory, report = received()
     # Elsewhere the system's own libraries may not survive a fork.
     pickle.dump(draw(directory, report, at_once if sys.platform == "linux" else in_turn), answers)
     answers.flush()
