@@ -16,8 +16,9 @@ from enkf_cli.forecast.layout import Ensemble
 from enkf_cli.models.catalogue import profile_files
 from enkf_cli.output.publish import publishing
 from enkf_cli.pipeline import Inputs, Outcome, analysed, open_forecast, read_inputs
-from enkf_cli.reports import inflation_file
 from enkf_cli.reports.diagnostics_file import describe_diagnostics, write_diagnostics
+from enkf_cli.reports.inflation_file import write_inflation
+from enkf_cli.reports.names import INFLATION_FILE
 from enkf_cli.reports.observations_file import write_observations
 from enkf_cli.reports.painter import Painter
 from enkf_cli.reports.summary import provenance, write_report
@@ -84,7 +85,7 @@ def output_names(config: Config, ensemble: Ensemble) -> list[PurePath]:
     names = ["diagnostics.nc", "observations.nc", "report.json"] + [
         "report.html"
     ] * config.output.html
-    names += [inflation_file.NAME] if config.inflation.adaptive else []
+    names += [INFLATION_FILE] if config.inflation.adaptive else []
     members = ["analysis" / file.name for file in ensemble.every_file]
     if config.output.increments:
         variables = [field.stored for field in ensemble.fields.values() if field.analysed]
@@ -114,7 +115,7 @@ def _write(
     others: dict[Path, Callable[[Path], None]] = {staging / "diagnostics.nc": diagnostics}
     if field := outcome.state.inflation:
         settings: dict[str, Any] = diagnostics.keywords | {"fetch": field.store.get}
-        others[staging / inflation_file.NAME] = partial(inflation_file.write_inflation, **settings)
+        others[staging / INFLATION_FILE] = partial(write_inflation, **settings)
     settled = outcome.observed, ensemble, config.output.observation_members, made_by
     if config.compute.scheduler:  # The observations are not sent to a worker for this.
         write_observations(staging / "observations.nc", *settled)

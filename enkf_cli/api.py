@@ -30,7 +30,7 @@ from enkf_cli.pipeline import (
     prepare,
     read_inputs,
 )
-from enkf_cli.reports.inflation_file import FACTOR, SD
+from enkf_cli.reports.names import FACTOR, SD
 from enkf_cli.support.errors import ConfigError, DataError
 from enkf_cli.support.logs import collected_warnings
 from enkf_cli.support.progress import silent

@@ -19,16 +19,9 @@ from enkf_cli.reports.diagnostics_axes import (
     column_coordinates,
     row_axes,
 )
+from enkf_cli.reports.names import COUNT, STATISTICS
 from enkf_cli.support.arrays import Reals
 
-# In the order in which `fetch` gives them. The local observation count follows.
-STATISTICS = {
-    "_mean": "analysis ensemble mean of {}",
-    "_spread": "analysis ensemble spread of {}",
-    "_increment": "analysis mean minus forecast mean of {}",
-    "_forecast_spread": "forecast ensemble spread of {}, before inflation",
-}
-COUNT = "_local_observations"
 _LARGEST_BLOCK = 1 << 25  # bytes; more buys no speed
 
 

@@ -21,13 +21,11 @@ from enkf_cli.reports.diagnostics_file import (
     describe_diagnostics,
     write_coordinates,
 )
+from enkf_cli.reports.names import FACTOR, INFLATION_FILE, SD
 from enkf_cli.support.arrays import Floats, Reals
 from enkf_cli.support.errors import DataError
 
 logger = logging.getLogger(__name__)
-
-NAME = "inflation.nc"
-FACTOR, SD = "_inflation", "_inflation_sd"
 
 _DART = "_priorinf_mean", "_priorinf_sd"
 _LONG_NAMES = {
@@ -35,7 +33,7 @@ _LONG_NAMES = {
     SD: "uncertainty of the factor on the variance of {}",
 }
 _KEY = "inflation.adaptive.file"
-_FIX = f"name the {NAME} of an analysis of this model, or remove {_KEY} to start from 1"
+_FIX = f"name the {INFLATION_FILE} of an analysis of this model, or remove {_KEY} to start from 1"
 
 
 def write_inflation(

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from enkf_cli import netcdf
-from enkf_cli.reports import canvas, inflation_file
+from enkf_cli.reports import canvas
 from enkf_cli.reports.canvas import Picture
 from enkf_cli.reports.cross_validation import findings, influences
 from enkf_cli.reports.markup import render
+from enkf_cli.reports.names import INFLATION_FILE
 from enkf_cli.reports.page import charts
 from enkf_cli.reports.page.layers import Layer, Marks, read_layer, read_marks
 from enkf_cli.reports.page.lines import line_pictures
@@ -117,7 +118,7 @@ def _layers(directory: Path, report: dict[str, Any]) -> list[_Shown]:
     with (
         netcdf.reading(directory / "diagnostics.nc") as diagnostics,
         netcdf.reading(directory / "observations.nc") as observations,
-        netcdf.reading(directory / inflation_file.NAME) if adaptive else nullcontext() as inflation,
+        netcdf.reading(directory / INFLATION_FILE) if adaptive else nullcontext() as inflation,
     ):
         for name in sorted(entries, key=lambda name: name not in observed):
             if drawn < _DRAWN_VARIABLES:

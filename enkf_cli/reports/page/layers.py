@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from enkf_cli import netcdf
-from enkf_cli.reports.diagnostics_file import COUNT, STATISTICS
-from enkf_cli.reports.inflation_file import FACTOR
+from enkf_cli.reports.names import COUNT, FACTOR, STATISTICS
 from enkf_cli.support.arrays import Floats, Reals
 from enkf_cli.support.errors import DataError
 

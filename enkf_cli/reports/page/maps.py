@@ -52,6 +52,9 @@ class Atlas:
         self._axes = canvas.place(sheet, left, sheet.get_figheight() - height - 0.22, width, height)
         self._frame(self._axes)
         self._bar = _colour_bar(sheet)
+        for axis in self._axes.xaxis, self._axes.yaxis, self._bar.yaxis:
+            if not axis.get_label_text():
+                axis.set_label_coords(0, 0)  # Else each drawing measures the ticks to place it.
 
     def picture(self, statistic: str) -> Picture:
         """The map of one of the layer's statistics."""
