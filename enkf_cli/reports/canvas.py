@@ -116,9 +116,14 @@ def label(quantity: str, units: str) -> str:
 
 def png(sheet: Any) -> bytes:
     """The figure with a palette of colours, which takes a third of the bytes."""
+    sheet.canvas.draw()
+    return png_as_drawn(sheet)
+
+
+def png_as_drawn(sheet: Any) -> bytes:
+    """The same for what its canvas holds already."""
     from PIL import Image
 
-    sheet.canvas.draw()
     size = sheet.canvas.get_width_height(physical=True)
     image = Image.frombytes("RGBA", size, bytes(sheet.canvas.buffer_rgba())).convert("RGB")
     indexed = image.quantize(128, Image.Quantize.FASTOCTREE)

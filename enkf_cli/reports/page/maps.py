@@ -52,9 +52,11 @@ class Atlas:
         self._axes = canvas.place(sheet, left, sheet.get_figheight() - height - 0.22, width, height)
         self._frame(self._axes)
         self._bar = _colour_bar(sheet)
-        for axis in self._axes.xaxis, self._axes.yaxis, self._bar.yaxis:
-            if not axis.get_label_text():
-                axis.set_label_coords(0, 0)  # Else each drawing measures the ticks to place it.
+        sheet.draw_artist(sheet.patch)
+        for axis in self._axes.xaxis, self._axes.yaxis:  # Their labels are drawn only once.
+            sheet.draw_artist(axis)
+            axis.set_visible(False)
+        self._paper = sheet.canvas.copy_from_bbox(sheet.bbox)
 
     def picture(self, statistic: str) -> Picture:
         """The map of one of the layer's statistics."""
@@ -85,7 +87,10 @@ class Atlas:
             note = "Before inflation; on the same scale as the analysis spread."
         elif statistic == "inflation":
             note = INFLATION_NOTE
-        png = canvas.png(axes.figure)
+        axes.figure.canvas.restore_region(self._paper)
+        for part in axes, self._bar:
+            axes.figure.draw_artist(part)
+        png = canvas.png_as_drawn(axes.figure)
         for artist in *axes.images, *self._bar.images, *set(axes.lines) - frame, axes.get_legend():
             if artist is not None:
                 artist.remove()
@@ -165,7 +170,7 @@ def _colours(statistic: str, classes: int) -> Any:
 
 def _colour_bar(sheet: Any) -> Any:
     bar = canvas.place(sheet, 0.55 + _WIDEST / 2 - 1.6, 0.38, 3.2, 0.1)
-    bar.set_yticks([])
+    bar.yaxis.set_visible(False)
     bar.grid(False)
     bar.spines[:].set_visible(True)
     bar.locator_params("x", nbins=6, steps=[1, 2, 5, 10])
