@@ -53,6 +53,17 @@ def test_pixels_show_the_nearest_column_and_nothing_outside(kind):
     np.testing.assert_array_equal(y.ravel()[columns[inside]], v[inside].round())
 
 
+@pytest.mark.parametrize("pole", [1, -1])
+def test_a_grid_of_longitudes_and_latitudes_fills_the_map_around_its_pole(pole):
+    x, y = np.meshgrid(np.arange(0.0, 360, 5), pole * np.arange(60.0, 91))
+    longitudes, latitudes = view_of(x.ravel(), y.ravel(), True).pixels(40, 40)
+    columns = columns_at(layer(x, y, rectilinear=True), longitudes, latitudes)
+    inside = abs(latitudes) > 59.5
+    np.testing.assert_array_equal(columns >= 0, inside)
+    np.testing.assert_array_equal(y.ravel()[columns[inside]], latitudes[inside].round())
+    assert abs((x.ravel()[columns] - longitudes + 180) % 360 - 180)[inside].max() <= 2.5
+
+
 def test_long_thin_cells_leave_no_holes():
     x, y = np.meshgrid(np.arange(0.0, 100, 10), np.arange(0.0, 20))
     x[0, 0] = np.nan

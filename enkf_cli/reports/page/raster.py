@@ -15,8 +15,8 @@ _NEIGHBOURS = 6  # of a point of an unstructured grid: the ring that sets its ce
 def columns_at(layer: Layer, x: Floats, y: Floats) -> Ints:
     """The nearest flat column to each position, or -1 outside the grid."""
     if layer.rectilinear:
-        i = _along(layer.x[0], x[0], 360.0 if layer.spherical else 0.0)
-        j = _along(layer.y[:, 0], y[:, 0], 0.0)[:, None]
+        i = _along(layer.x[0], x, 360.0 if layer.spherical else 0.0)
+        j = _along(layer.y[:, 0], y, 0.0)
         return np.where((i < 0) | (j < 0), -1, j * layer.x.shape[1] + i)
     from scipy.spatial import KDTree
 
