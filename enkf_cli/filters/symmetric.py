@@ -32,7 +32,7 @@ class SymmetricFilter(EnsembleSpaceFilter):
         members = rows.shape[2]
         rows = np.ascontiguousarray(rows)
         trace, before = apply_rational(prepared, neighbours, self.rational, rows, LARGEST_TRACE)
-        stiff = np.flatnonzero(trace > LARGEST_TRACE)
+        stiff = (trace > LARGEST_TRACE).nonzero()[0]
         if len(stiff):
             events["svd_fallbacks"] += len(stiff)
             for sites, stack in stacks(prepared, neighbours.take(stiff), members):

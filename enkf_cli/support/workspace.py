@@ -20,14 +20,12 @@ def workspace(*shapes: tuple[int, ...]) -> list[Floats]:
 
     They hold zeros, or what this thread's last user of the same shapes left in them.
     """
-    if sum(map(math.prod, shapes)) > _SMALL:
-        return _new(shapes)
-    return _kept(threading.get_ident(), shapes)
+    return _kept(threading.get_ident(), shapes) or _new(shapes)
 
 
 @lru_cache(maxsize=32)
-def _kept(thread: int, shapes: Shapes) -> list[Floats]:
-    return _new(shapes)
+def _kept(thread: int, shapes: Shapes) -> list[Floats] | None:
+    return None if sum(map(math.prod, shapes)) > _SMALL else _new(shapes)
 
 
 def _new(shapes: Shapes) -> list[Floats]:

@@ -221,14 +221,15 @@ class NetworkFilter:
         mean, anomalies = np.empty(len(hofx)), np.empty(hofx.shape)
 
         def centre(part: slice) -> None:
-            mean[part] = hofx[part].mean(axis=1)
-            np.subtract(hofx[part], mean[part, None], out=anomalies[part])
-            if np.any((own := factor_of(factor, part)) != 1):
+            rows, own = hofx[part], factor_of(factor, part)
+            mean[part] = np.add.reduce(rows, axis=1) / rows.shape[1]
+            np.subtract(rows, mean[part, None], out=anomalies[part])
+            if isinstance(own, np.ndarray) or own != 1:
                 anomalies[part] *= np.reshape(own, (-1, 1))
 
         step = max(1, _CENTRED_NUMBERS // hofx.shape[1])
-        work = [partial(centre, slice(first, first + step)) for first in range(0, len(hofx), step)]
-        if self._threads and len(work) > 1:
+        if self._threads and len(hofx) > step:
+            work = [partial(centre, slice(at, at + step)) for at in range(0, len(hofx), step)]
             list(self._threads.run("Assimilating", work, len(work)))
         else:
             centre(slice(None))
@@ -256,12 +257,14 @@ class NetworkFilter:
         return np.arange(len(observations.innovations))
 
     def _index(self, ordering: Ints | None) -> Index:
-        if self._indexed is None or not np.array_equal(self._indexed[0], ordering):  # type: ignore[arg-type]
+        known = self._indexed
+        if known is None or (ordering is not None and not np.array_equal(known[0], ordering)):  # type: ignore[arg-type]
             network, chosen = self._network, slice(None) if ordering is None else ordering
             positions = network.points[chosen], network.heights[chosen], network.source[chosen]
             in_order = self.filter.serial or self._inflation.adaptive is not None
-            self._indexed = ordering, Index(network.space, *positions, network.reaches, in_order)
-        return self._indexed[1]
+            known = ordering, Index(network.space, *positions, network.reaches, in_order)
+        self._indexed = known
+        return known[1]
 
     def _neighbours(
         self, index: Index, ordering: Ints, start: int, stop: int
