@@ -1,6 +1,7 @@
 """diagnostics.nc: the mean, spread and increment of each analysed variable."""
 
 import math
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,6 +23,7 @@ from enkf_cli.reports.diagnostics_axes import (
 from enkf_cli.reports.names import COUNT, STATISTICS
 from enkf_cli.support.arrays import Reals
 
+_TURN = 1e-4  # seconds in which a waiting thread can take the lock
 _LARGEST_BLOCK = 1 << 25  # bytes; more buys no speed
 
 
@@ -47,14 +49,14 @@ def describe_diagnostics(ensemble: Ensemble) -> list[DiagnosticVariable]:
     catalogue = Catalogue()
     with open_header(ensemble.files[0].source) as header:
         described = [_describe(field, header, catalogue) for field in fields]
-    time = [catalogue.add(coordinate) for coordinate in analysis_time(ensemble)]
+    when = [catalogue.add(coordinate) for coordinate in analysis_time(ensemble)]
     suffixes = (*STATISTICS, COUNT)
     # Names that need no change choose first, so that temp stays temp beside a group's temp.
     stems = {}
     for variable in sorted(described, key=lambda variable: variable.name != variable.stem):
         stems[variable.name] = stem = cf.free_name(variable.stem, catalogue.names, suffixes)
         catalogue.names.update(stem + suffix for suffix in suffixes)
-    return [replace(v, stem=stems[v.name], auxiliary=v.auxiliary + time) for v in described]
+    return [replace(v, stem=stems[v.name], auxiliary=v.auxiliary + when) for v in described]
 
 
 def _describe(field: Field, header: Header, catalogue: Catalogue) -> DiagnosticVariable:
@@ -126,10 +128,13 @@ def _write_variable(
     count = np.full(math.prod(columns.values()), -1, variable.dtype)
     cells = max_bytes // ((len(targets) + 1) * variable.dtype.itemsize)
     for key, shape, block in blocks_of(variable, len(targets) + 1, cells):
-        *values, local = fetch(variable.name, block)
+        with netcdf.unlocked():
+            *values, local = fetch(variable.name, block)
+            count[block.columns] = np.fmax(count[block.columns], np.fmax.reduce(local))
         for target, part in zip(targets, values, strict=True):
             target[key] = part.reshape(shape)
-        count[block.columns] = np.fmax(count[block.columns], np.fmax.reduce(local))
+            with netcdf.unlocked():  # The workers that write the members wait for the library.
+                time.sleep(_TURN)
     target = dataset.createVariable(variable.stem + COUNT, "i4", tuple(columns), fill_value=-1)
     long_name = f"most observations in a local analysis of {variable.long_name}"
     target.setncatts({"long_name": long_name, "units": "1", **_links(variable)})
