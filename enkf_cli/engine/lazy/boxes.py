@@ -15,19 +15,17 @@ from threadpoolctl import threadpool_limits
 
 from enkf_cli.engine.execution.failures import numerical_failures
 from enkf_cli.engine.execution.inflation_field import InflationField, field_shape
-from enkf_cli.engine.execution.store import MemoryStore, Shape
+from enkf_cli.engine.execution.store import WHOLE, MemoryStore, Shape
 from enkf_cli.engine.execution.tasks import StaticStore, Totals, update_band
 from enkf_cli.engine.lazy.arrays import Box, Meaning, flat, spans
 from enkf_cli.engine.local.analyser import LocalAnalyser
 from enkf_cli.engine.local.shares import SumLimit
 from enkf_cli.engine.local.tiles import Sites
-from enkf_cli.forecast.layout import Block
 from enkf_cli.inflation.adaptive import Adaptive
 from enkf_cli.inflation.additive import Noise
 from enkf_cli.support.arrays import Ints, Reals
 
 FORECAST, STATIC, TRUTH = ROLES = "forecast", "static", "truth"
-_WHOLE = Block(slice(None), slice(None), slice(None))
 
 
 class Input(NamedTuple):
@@ -90,8 +88,8 @@ class BoxUpdate:
             return {each.name: each.restored() for each in filled if each.role == FORECAST}
         return Summary(
             totals,
-            {name: inflation.store.get(name, _WHOLE) for name in self.factors if inflation},
-            {name: store.get(name, _WHOLE)[:, *cells] for name, cells in self.wanted.items()},
+            {name: inflation.store.get(name, WHOLE) for name in self.factors if inflation},
+            {name: store.get(name, WHOLE)[:, *cells] for name, cells in self.wanted.items()},
         )
 
     def _inflation(self, shapes: Mapping[str, Shape]) -> InflationField | None:
@@ -100,7 +98,7 @@ class BoxUpdate:
         own = {name: field_shape(shapes[name]) for name in self.factors}
         store = MemoryStore(own)
         for name, values in self.factors.items():
-            store.put(name, _WHOLE, values)
+            store.put(name, WHOLE, values)
         return InflationField(self.adaptive, store, own, 0)
 
 
@@ -110,7 +108,7 @@ class _Filled:
     def __init__(self, source: Input, box: Box, store: MemoryStore, pieces: Sequence[Any]) -> None:
         self._source, stored = source, source.meaning.stored
         self.name, self.role = stored.name, source.role
-        self._values = store.home(self.name, _WHOLE).reshape(source.shape)
+        self._values = store.home(self.name, WHOLE).reshape(source.shape)
         cells = np.arange(stored.rows)[:, None], flat(box, stored.column_dims)
         self._masked = source.meaning.masked(*cells).reshape(source.shape[1:])
         self._hidden: list[tuple[Any, ...]] = []

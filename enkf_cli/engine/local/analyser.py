@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from enkf_cli.engine.local.learning import Learner
 
 _BATCH_NUMBERS = 2**19  # in the N × N matrices of the sites that a filter is handed at once
-_CENTRED_NUMBERS = 2**18
+_CENTRED_NUMBERS = 2**18  # of H(x), in one task
 _SEARCHES_A_TASK = 1024
 
 
@@ -257,14 +257,14 @@ class NetworkFilter:
         return np.arange(len(observations.innovations))
 
     def _index(self, ordering: Ints | None) -> Index:
-        known = self._indexed
-        if known is None or (ordering is not None and not np.array_equal(known[0], ordering)):  # type: ignore[arg-type]
+        if self._indexed is None or (
+            ordering is not None and not np.array_equal(self._indexed[0], ordering)  # type: ignore[arg-type]
+        ):
             network, chosen = self._network, slice(None) if ordering is None else ordering
             positions = network.points[chosen], network.heights[chosen], network.source[chosen]
             in_order = self.filter.serial or self._inflation.adaptive is not None
-            known = ordering, Index(network.space, *positions, network.reaches, in_order)
-        self._indexed = known
-        return known[1]
+            self._indexed = ordering, Index(network.space, *positions, network.reaches, in_order)
+        return self._indexed[1]
 
     def _neighbours(
         self, index: Index, ordering: Ints, start: int, stop: int
